@@ -116,13 +116,13 @@ class Problem:
         return self.run.evaluate(bed.liquid * L / bed.velocity) if self.model.delayed else 0.0
 
     def solve(self) -> "DynamicSolution":
-        output = np.zeros(self.system.initial.shape)
-        output[:, 0] = self.outlets.sum(axis=0)
         importance = _INSIDE_A_BED if self.model.contactor.flows else 1.0
-        weights = np.outer(self.shares.sum(axis=0), self.discretised.volumes) * importance**2
+        weights = self.discretised.volumes * importance**2
         looks = np.append(self.run.check_times - self.delay, self.run.first_look)
         first_step = min(1e-5 * self.run.duration, 0.1 * looks[looks > 0].min())
-        control = StepControl(self.resolution.step_tolerance, first_step, output, weights)
+        control = StepControl(
+            self.resolution.step_tolerance, first_step, self.outlets, self.shares, weights
+        )
         return DynamicSolution(self, integrate(self.system, self.run.duration, control))
 
 

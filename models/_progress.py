@@ -1,16 +1,52 @@
-"""Progress of long solves, through the logger "sorbeq"."""
+"""Progress of long solves, through the logger "sorbeq"; and their time limit."""
 
 import logging
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+
+from sorbeq.models._errors import SolverError
 
 _LOGGER = logging.getLogger("sorbeq")
 _QUIET_SECONDS = 2.0
 
 
+# When to stop, by the clock that all processes share, and the seconds that were allowed.
+Deadline = tuple[float, float]
+deadline: ContextVar[Deadline | None] = ContextVar("deadline", default=None)
+
+
+class OutOfTime(BaseException):
+    """Like Ctrl-C, it passes every handler that would try another way."""
+
+
+def check_clock() -> None:
+    if (limit := deadline.get()) is not None and time.time() > limit[0]:
+        raise OutOfTime
+
+
+@contextmanager
+def until(limit: Deadline | None) -> Iterator[None]:
+    """End whatever runs inside with a `SolverError` once the limit has passed."""
+    if limit is None:
+        yield
+        return
+    token = deadline.set(limit)
+    try:
+        yield
+    except OutOfTime:
+        raise SolverError(
+            f"the time limit of {limit[1]:g} s ran out, so there is no answer. Raise the limit, "
+            "loosen the grid's tolerance, or shorten the run."
+        ) from None
+    finally:
+        deadline.reset(token)
+
+
 def report(message: str) -> None:
+    check_clock()
     _LOGGER.info(message)
 
 

@@ -11,6 +11,7 @@ import casadi as ca
 import numpy as np
 
 from sorbeq.models.numerics._polynomials import Array, Indices
+from sorbeq.models.numerics._tape import Tape, library
 
 Pattern = tuple[Indices, Indices]
 
@@ -19,6 +20,7 @@ class Kernel:
     """A CasADi function of one point, applied to stacks of points."""
 
     _KEPT_SIZES = 16
+    _WORTH_A_TAPE = 300  # points
 
     def __init__(
         self, inputs: Sequence[ca.SX], outputs: Sequence[ca.SX], simplify: bool = True
@@ -31,15 +33,23 @@ class Kernel:
         """Each output's nonzeros. All arguments are stacked alike, and so are the outputs."""
         stack = arguments[0].shape[:-1]
         assert all(argument.shape[:-1] == stack for argument in arguments)
-        buffer, evaluate = self._buffer(math.prod(stack))
         held = [np.ascontiguousarray(argument, dtype=float) for argument in arguments]
         results = [np.empty((*stack, size)) for size in self._sizes]
+        points = math.prod(stack)
+        if points >= self._WORTH_A_TAPE and library() is not None and self._tape.complete:
+            self._tape.run(points, *held, *results)
+            return results
+        buffer, evaluate = self._buffer(points)
         for index, argument in enumerate(held):
             buffer.set_arg(index, argument.data)
         for index, result in enumerate(results):
             buffer.set_res(index, result.data)
         evaluate()
         return results
+
+    @cached_property
+    def _tape(self) -> Tape:
+        return Tape(self._function)
 
     def _buffer(self, points: int) -> tuple[Any, Any]:
         buffers: dict[int, tuple[Any, Any]] = vars(self._local).setdefault("buffers", {})
@@ -55,8 +65,8 @@ def pattern_of(matrix: ca.SX) -> Pattern:
     return np.array(rows, dtype=np.intp), np.array(columns, dtype=np.intp)
 
 
-def _column(matrix: ca.SX) -> ca.SX:
-    return ca.vertcat(ca.SX(0, 1), *matrix.nonzeros())
+def nonzeros(matrix: ca.SX) -> ca.SX:
+    return ca.sparsity_cast(matrix, ca.Sparsity.dense(matrix.nnz(), 1))
 
 
 def _row_major(matrix: ca.SX) -> ca.SX:
@@ -76,26 +86,70 @@ class Cell:
 
     The first `carried` states travel between cells. `w` holds each transport operator's image
     of them, operator by operator, and enters their own rows with a factor that depends on p alone.
+    The storage and the rate may use `common` terms: symbols, with their meanings in x and p.
     """
 
-    def __init__(self, x: ca.SX, w: ca.SX, p: ca.SX, storage: ca.SX, rate: ca.SX, carried: int):
+    def __init__(
+        self,
+        x: ca.SX,
+        w: ca.SX,
+        p: ca.SX,
+        storage: ca.SX,
+        rate: ca.SX,
+        carried: int,
+        common: tuple[ca.SX, ca.SX] | None = None,
+    ):
         self.x, self.w, self.p = x, w, p
-        self.storage, self.rate = ca.densify(storage), ca.densify(rate)
+        symbols, meanings = common or (ca.SX(0, 1), ca.SX(0, 1))
+        self.factored = ca.densify(storage), ca.densify(rate), symbols, meanings
+        self.storage, self.rate = ca.substitute(list(self.factored[:2]), [symbols], [meanings])
         self.size: int = x.numel()
         self.carried = carried
-        by_state = [ca.jacobian(self.storage, x), ca.jacobian(self.rate, x)]
-        self.storage_pattern, self.rate_pattern = (pattern_of(matrix) for matrix in by_state)
-        self.values = Kernel([x, w, p], [self.storage, self.rate])
-        self.slopes = Kernel([x, p], [_column(matrix) for matrix in by_state])
         self._by_parameter: dict[tuple[int, ...], Kernel] = {}
         self._curvature: dict[tuple[int, ...], Curvature] = {}
 
     @cached_property
-    def transport_factors(self) -> Kernel:
-        """p -> the factor of each entry of w in its own state's rate."""
+    def values(self) -> Kernel:
+        """(x, w, p) -> storage, rate."""
+        return Kernel([self.x, self.w, self.p], [self.storage, self.rate])
+
+    @cached_property
+    def _storage_jacobian(self) -> ca.SX:
+        return ca.jacobian(self.storage, self.x)
+
+    @cached_property
+    def _rate_jacobian(self) -> ca.SX:
+        return ca.jacobian(self.rate, self.x)
+
+    @cached_property
+    def storage_pattern(self) -> Pattern:
+        return pattern_of(self._storage_jacobian)
+
+    @cached_property
+    def rate_pattern(self) -> Pattern:
+        return pattern_of(self._rate_jacobian)
+
+    @cached_property
+    def storage_slopes(self) -> Kernel:
+        """(x, p) -> the nonzeros of the storage's Jacobian in x."""
+        return Kernel([self.x, self.p], [nonzeros(self._storage_jacobian)])
+
+    @cached_property
+    def slopes(self) -> Kernel:
+        """The same, and those of the rate's."""
         return Kernel(
-            [self.p], [ca.densify(ca.sum1(ca.jacobian(self.rate[: self.carried], self.w)))]
+            [self.x, self.p], [*map(nonzeros, (self._storage_jacobian, self._rate_jacobian))]
         )
+
+    @cached_property
+    def transport_slopes(self) -> ca.SX:
+        """The factor of each entry of w in its own state's rate."""
+        return ca.densify(ca.sum1(ca.jacobian(self.rate[: self.carried], self.w))).T
+
+    @cached_property
+    def transport_factors(self) -> Kernel:
+        """p -> those factors."""
+        return Kernel([self.p], [self.transport_slopes])
 
     def by_parameter(self, free: tuple[int, ...]) -> Kernel:
         """(x, w, p) -> the Jacobians of storage and of rate in the parameters `free`."""
@@ -116,7 +170,7 @@ class Cell:
                 _row_major(ca.jacobian(ca.gradient(total, variable), chosen))
                 for variable in (self.x, self.w, chosen)
             ]
-            kernel = Kernel([self.x, self.w, on_storage, on_rate, self.p], [_column(xx), *mixed])
+            kernel = Kernel([self.x, self.w, on_storage, on_rate, self.p], [nonzeros(xx), *mixed])
             self._curvature[free] = Curvature(kernel, pattern_of(xx))
         return self._curvature[free]
 

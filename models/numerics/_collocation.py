@@ -9,8 +9,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from sorbeq.models._progress import check_clock
 from sorbeq.models.numerics._cell import Pattern
-from sorbeq.models.numerics._linear import ElementMatrix
+from sorbeq.models.numerics._compiled_element import element_of
+from sorbeq.models.numerics._element import Element
 from sorbeq.models.numerics._polynomials import Array, Indices
 from sorbeq.models.numerics._radau import SLOPES, STAGES, Trajectory, stages_of
 from sorbeq.models.numerics._system import Drive, System, along_cells
@@ -144,38 +146,54 @@ class Collocation:
             parameters=pp.sum(axis=(0, 1)).reshape(count, count),
         )
 
-    def _matrix(self, element: int) -> ElementMatrix:
-        own = stages_of(element)
-        slopes = [each[own] for each in self._slopes]
-        return ElementMatrix(self.system.chain, self._mesh.steps[element], slopes, self._drive[own])
+    def _linearised(self, element: Element, index: int) -> Element:
+        check_clock()
+        own = stages_of(index)
+        element.place(self._mesh.steps[index], self._mesh.times[own])
+        element.linearise(self._states[own])
+        return element
 
-    def _inherited(self, element: int, values: Array, transposed: bool = False) -> Array:
-        """The Jacobian of the storage that `element` starts from, times `values`."""
-        pattern = self._cell.storage_pattern
-        entries = self._slopes[0][STAGES * element] * self._kept[element][:, pattern[0]]
-        rows, columns = pattern[::-1] if transposed else pattern
-        gather = np.arange(self._cell.size)[:, None] == rows
-        return np.asarray(gather @ (entries[..., None] * values[:, columns]))
+    @cached_property
+    def _inherited_slopes(self) -> Array:
+        """Of the storage that each element starts from."""
+        starts = slice(None, -1, STAGES)
+        (slopes,) = self._cell.storage_slopes(self._states[starts], self._drive.parameters[starts])
+        return np.asarray(slopes * self._kept[..., self._cell.storage_pattern[0]])[..., None]
+
+    @cached_property
+    def _gathers(self) -> list[Array]:
+        return [
+            1.0 * (np.arange(self._cell.size)[:, None] == each)
+            for each in self._cell.storage_pattern
+        ]
+
+    def _inherited(self, index: int, values: Array, transposed: bool = False) -> Array:
+        """The Jacobian of the storage that an element starts from, times `values`."""
+        columns = self._cell.storage_pattern[not transposed]
+        return np.asarray(
+            self._gathers[transposed] @ (self._inherited_slopes[index] * values[:, columns])
+        )
 
     def sensitivities(self) -> Array:
         """How the solution moves with the free parameters: (points, cells, size, free)."""
         result = np.zeros((*self._states.shape, len(self.free)))
         result[1:] = -self.by_parameter().reshape(result[1:].shape)
-        for element in range(self._mesh.elements):
-            own = stages_of(element)
-            inherited = self._inherited(element, result[own.start - 1])
+        element = element_of(self.system)
+        for index in range(self._mesh.elements):
+            own = stages_of(index)
+            inherited = self._inherited(index, result[own.start - 1])
             right = result[own] - SLOPES[:, 0, None, None, None] * inherited
-            result[own] = self._matrix(element).solve(right)
+            result[own] = self._linearised(element, index).solve(right)
         return result
 
     def multipliers(self, gradient: Array) -> Array:
         """Those that make stationary an objective with this `gradient` in the states."""
-        result = -gradient[..., None]
-        for element in reversed(range(self._mesh.elements)):
-            own = stages_of(element)
-            result[own] = self._matrix(element).solve(result[own], transposed=True)
+        result, element = -gradient[..., None], element_of(self.system)
+        for index in reversed(range(self._mesh.elements)):
+            own = stages_of(index)
+            result[own] = self._linearised(element, index).solve(result[own], transposed=True)
             passed_back = np.tensordot(SLOPES[:, 0], result[own], 1)
-            result[own.start - 1] -= self._inherited(element, passed_back, True)
+            result[own.start - 1] -= self._inherited(index, passed_back, True)
         return result[1:].ravel()
 
     def projected_hessian(self, multipliers: Array, sensitivities: Array) -> Array:

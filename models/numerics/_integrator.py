@@ -3,35 +3,25 @@
 These are the NLP's own equations, so a solution gives the NLP its mesh and a feasible start.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from sorbeq.models._errors import SolverError
-from sorbeq.models.numerics._linear import ElementMatrix
-from sorbeq.models.numerics._polynomials import Array, differentiation, interpolation
-from sorbeq.models.numerics._radau import (
-    NODES,
-    POINTS,
-    SLOPES,
-    STAGES,
-    Mesh,
-    Trajectory,
-    stages_of,
-)
-from sorbeq.models.numerics._system import Drive, System
+from sorbeq.models._progress import check_clock
+from sorbeq.models.numerics._compiled_element import element_of
+from sorbeq.models.numerics._element import LARGEST_CHANGE, PROBE, Element
+from sorbeq.models.numerics._polynomials import Array
+from sorbeq.models.numerics._radau import NODES, STAGES, Mesh, Trajectory, stages_of
+from sorbeq.models.numerics._system import System
 
-_LARGEST_CHANGE = 0.25  # of a state in one Newton iteration; states are of order one
-_REFACTOR_ABOVE = 0.02
 _SPARE_STEPS = 20_000  # beyond those that the inflow's corners call for
 _LARGEST_TRAJECTORY = 60_000_000  # numbers
 
-# Between its nodes the polynomial misses the equations; it is probed where it misses most.
-_PROBE = 0.4
-_PROBE_VALUE = interpolation(POINTS, _PROBE)[0]
-_PROBE_VALUE_FRESH = np.append(0.0, interpolation(NODES, _PROBE))
-_PROBE_SLOPE = _PROBE_VALUE @ differentiation(POINTS)
-_SAMPLES = np.append(NODES, _PROBE)
+_SAMPLES = np.append(NODES, PROBE)
+# The slope over the last two stages, carried on to the next element's.
+_ONWARD = NODES[:, None, None] / (1 - NODES[-2])
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,103 +30,62 @@ class StepControl:
 
     tolerance: float
     first_step: float
-    output: Array  # (cells, size): a linear functional of the states
-    weights: Array  # (cells, size): of the squares of all states' errors
+    outlets: Array  # (contactors, cells): the weights by which the carried states are read
+    shares: Array  # (contactors, cells), and
+    weights: Array  # (size): of the squares of all states' errors
+
+    def error(self, miss: Array, carried: int) -> float:
+        """In tolerances, for the worst contactor."""
+        read, squares = self.outlets @ miss[:, :carried], self.shares @ (miss * miss @ self.weights)
+        return float(np.maximum(np.abs(read).max(), squares.max() ** 0.5)) / self.tolerance
 
 
-def _combine(matrix: Array, stack: Array) -> Array:
-    return (matrix @ stack.reshape(len(stack), -1)).reshape(*matrix.shape[:-1], *stack.shape[1:])
-
-
-def _newton(
-    system: System,
-    step: float,
-    drive: Drive,
-    held: Array,
-    guess: Array,
-    tolerance: float,
-    iterations: int,
-) -> tuple[Array, ElementMatrix] | None:
-    """One element's stage states, from the storage `held` at its start; None if not found."""
-    states, matrix, previous = guess, None, 0.0
-    for _ in range(iterations):
-        storage, rate = system.values(states, drive)
-        if matrix is None:
-            slopes = system.chain.cell.slopes(states, drive.parameters)
-            matrix = ElementMatrix(system.chain, step, slopes, drive)
-        change = matrix.solve(step * rate - _combine(SLOPES[:, 1:], storage - held))
-        size = float(np.abs(change).max())
-        if not np.isfinite(size):
-            return None
-        if size > _LARGEST_CHANGE:
-            change = np.clip(change, -_LARGEST_CHANGE, _LARGEST_CHANGE)
-        states = states + change
-        contraction = size / previous if previous else 1.0
-        if size * min(1.0, 3 * contraction) <= tolerance:
-            return states, matrix
-        if size > _REFACTOR_ABOVE or (previous and contraction > 0.2):
-            matrix = None
-        previous = size
-    return None
-
-
-def _error(system: System, control: StepControl, miss: Array) -> float:
-    """In tolerances. Joined cells count as a whole; of separate ones, the worst counts."""
-    across = None if system.chain.operators else 1
-    output, squares = (control.output * miss).sum(across), (control.weights * miss**2).sum(across)
-    return float(np.maximum(np.abs(output), np.sqrt(squares)).max()) / control.tolerance
+def _first_storage(element: Element, system: System, time: float) -> Array:
+    element.place(0.0, np.full(STAGES, time))
+    return element.stored(np.array([system.initial] * STAGES))
 
 
 @np.errstate(all="ignore")  # an overflow in a trial step only rejects that step
 def integrate(system: System, end: float, control: StepControl) -> Trajectory:
     """Solve from 0 to `end`, choosing the elements so that each meets the tolerance."""
     restarts, corners = system.restarts, np.append(system.corners, end)
-    stops = np.unique(corners[(corners > 0) & (corners <= end)])
+    stops = np.unique(corners[(corners > 0) & (corners <= end)]).tolist()
     budget = min(
         _SPARE_STEPS + 4 * len(stops), _LARGEST_TRAJECTORY // (STAGES * system.initial.size)
     )
-
-    edges, points = [0.0], [system.initial[None]]
-    held = system.values(points[0], system.drive(np.zeros(1)))[0][0]
+    element, edges, points = element_of(system), [0.0], [system.initial[None]]
+    held, jumps = _first_storage(element, system, 0.0), set(restarts.tolist())
     trend = np.zeros_like(system.initial)
     wanted, growth = control.first_step, 10.0
+
     for stop in stops:
-        fresh = edges[-1] in restarts
+        fresh = edges[-1] in jumps
         if fresh:
             kept, added = system.inheritance(np.array(edges[-1:]))
             held, wanted = kept[0] * held + added[0], control.first_step
         while (now := edges[-1]) < stop:
+            check_clock()
             if len(edges) > budget:
                 raise SolverError(
                     f"the integrator took {budget} steps and reached only {now:.3g} s"
                 )
-            pieces = np.ceil((stop - now) / wanted - 0.05)
+            pieces = math.ceil((stop - now) / wanted - 0.05)
             later = stop if pieces <= 1 else now + (stop - now) / pieces
             step, start = later - now, points[-1][-1]
             times = now + step * _SAMPLES
             times[STAGES - 1] = later
-            drive = system.drive(times)
-            drift = np.clip(step * NODES[:, None, None] * trend, -_LARGEST_CHANGE, _LARGEST_CHANGE)
-            solved = _newton(
-                system, step, drive[:STAGES], held, start + drift, control.tolerance / 100, 16
-            )
-            error = np.inf
-            if solved is not None:
-                stages, matrix = solved
-                blend = _PROBE_VALUE_FRESH if fresh else _PROBE_VALUE
-                probe = blend[0] * start + _combine(blend[1:], stages)
-                storage, rate = system.values(np.concatenate([stages, probe[None]]), drive)
-                defect = _combine(_PROBE_SLOPE[1:], storage[:STAGES] - held) - step * rate[STAGES]
-                error = _error(
-                    system, control, matrix.solve(np.broadcast_to(defect, stages.shape))[0]
-                )
-
-            factor = 0.8 * max(error, 1e-12) ** (-1 / (STAGES + 1)) if np.isfinite(error) else 0.3
-            if error <= 1:
+            element.place(step, times)
+            drift = np.minimum(np.maximum(step * _ONWARD * trend, -LARGEST_CHANGE), LARGEST_CHANGE)
+            stages = element.converged(held, start + drift, control.tolerance / 100, 16)
+            error = math.inf
+            if stages is not None:
+                stored, miss = element.probed(held, start, stages, fresh)
+                error = control.error(miss, system.chain.cell.carried)
+            factor = 0.8 * max(error, 1e-12) ** (-1 / (STAGES + 1)) if math.isfinite(error) else 0.3
+            if stages is not None and error <= 1:
                 edges.append(later)
                 points.append(stages)
-                held, fresh = storage[STAGES - 1], False
-                trend = (stages[-1] - stages[-2]) / (step * (1 - NODES[-2]))
+                held, fresh, trend = stored, False, (stages[-1] - stages[-2]) / step
                 wanted, growth = min(step * factor, max(step * growth, wanted)), min(10, 2 * growth)
             else:
                 wanted, growth = step * max(factor, 0.2), 1.0
@@ -148,15 +97,15 @@ def integrate(system: System, end: float, control: StepControl) -> Trajectory:
 @np.errstate(all="ignore")
 def march(system: System, guess: Trajectory) -> Trajectory:
     """Solve on the mesh of `guess`, to round-off: a smooth function of the parameters."""
-    mesh, states = guess.mesh, guess.states.copy()
-    drive, states[0] = system.drive(mesh.times), system.initial
+    mesh, states, element = guess.mesh, guess.states.copy(), element_of(system)
+    states[0], stored = system.initial, _first_storage(element, system, mesh.edges[0])
     kept, added = system.inheritance(mesh.edges)
-    for element, step in enumerate(mesh.steps):
-        own = stages_of(element)
-        before = slice(own.start - 1, own.start)
-        held = kept[element] * system.values(states[before], drive[before])[0][0] + added[element]
-        solved = _newton(system, step, drive[own], held, states[own], 1e-11, 40)
+    for index, step in enumerate(mesh.steps.tolist()):
+        check_clock()
+        own = stages_of(index)
+        element.place(step, mesh.times[own])
+        solved = element.converged(kept[index] * stored + added[index], states[own], 1e-11, 40)
         if solved is None:
-            raise SolverError(f"the equations could not be solved past {mesh.edges[element]:.6g} s")
-        states[own] = solved[0]
+            raise SolverError(f"the equations could not be solved past {mesh.edges[index]:.6g} s")
+        states[own], stored = solved, element.stored(solved)
     return Trajectory(mesh, states)

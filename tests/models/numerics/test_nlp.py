@@ -32,7 +32,7 @@ def robertson():
     rate = ca.vertcat(-p * a + 1e4 * b * c, 1e4 * (p * a - 1e4 * b * c - 3e7 * b**2), 1 - a - b - c)
     cell = Cell(x, ca.SX.sym("w"), p, ca.vertcat(x[0], x[1], 0), rate, carried=1)
     system = System(Chain(cell), np.array([0.04]), np.array([[1.0, 0.0, 0.0]]))
-    return system, integrate(system, 1e4, StepControl(1e-6, 1e-6, np.eye(3)[:1], np.ones((1, 3))))
+    return system, integrate(system, 1e4, StepControl(1e-6, 1e-6, np.eye(1), np.eye(1), np.ones(3)))
 
 
 def test_the_integrator_agrees_with_scipy_on_a_stiff_dae():
