@@ -37,7 +37,7 @@ def with_model(study: Study, options: Fit, model: str | ParticleModel) -> Study:
         entry.rpartition(".")[2]
         for entry in (*options.parameters, *options.per_experiment, *options.uncertain)
     }
-    runs = [run for run in study._runs.values() if len(run.data)]
+    runs = [run for run in study._parts if len(run.data)]
     given = {
         key
         for key in _own(solute)

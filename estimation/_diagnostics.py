@@ -12,6 +12,7 @@ from sorbeq.models.numerics._least_squares import Point
 from sorbeq.models.numerics._polynomials import Array
 
 _LEVEL = 0.002  # the chance of a false alarm, for each test
+_UNLIKE = 3.0
 _OUTLYING = 5.0  # standard deviations
 _CONSEQUENCE = "The estimates may be biased and the intervals are too narrow; compare other models."
 
@@ -65,6 +66,23 @@ def _lack_of_fit(
     return found
 
 
+def _unlike_solutes(objective: Objective, residuals: Mapping[str, Array]) -> list[str]:
+    """One level of scatter for all would give each solute intervals of the wrong width."""
+    by_solute: dict[str, list[float]] = {}
+    for name, z in residuals.items():
+        by_solute.setdefault(objective.series[name].solute, []).extend(z.tolist())
+    levels = {
+        name: float(np.sqrt(np.mean(np.square(z)))) for name, z in by_solute.items() if len(z) > 4
+    }
+    if len(levels) < 2 or max(levels.values()) <= _UNLIKE * min(levels.values()):
+        return []
+    return [
+        f"{max(levels, key=levels.__getitem__)} scatters over {_UNLIKE:g} times more than "
+        f"{min(levels, key=levels.__getitem__)}, which this error model does not allow for, so "
+        'the intervals are unreliable. Set errors = "per_experiment".'
+    ]
+
+
 def residual_warnings(objective: Objective, point: Point, grid_error: float) -> list[str]:
     """`grid_error` is a share of c0; residuals no larger than it say nothing of the model."""
     scatter = objective.scatter
@@ -79,12 +97,13 @@ def residual_warnings(objective: Objective, point: Point, grid_error: float) -> 
         return []
     # Under a robust loss an outlier is not evidence against the model.
     tempered = {
-        name: scatter.loss(name)(block.predictions)[0][numeric[name]]
-        for name, block in zip(raw, point.blocks, strict=False)
+        name: scatter.loss(name)(curve)[0][numeric[name]]
+        for name, curve in scatter.predictions(point).items()
     }
-    found = _lack_of_fit(objective.runs, tempered, scatter.estimated)
+    found = _lack_of_fit(objective.series, tempered, scatter.estimated)
 
     every = np.concatenate(list(raw.values()))
+    found += _unlike_solutes(objective, raw)
     squares, freedom = float(every @ every), scatter.degrees_of_freedom
     if scatter.errors == "known" and chdtrc(freedom, squares) < _LEVEL:
         found.append(

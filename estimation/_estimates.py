@@ -32,7 +32,7 @@ class Estimate(_Saved):
 
     label: str
     name: str
-    solute: str
+    solute: str  # empty for a property of the water
     experiment: str | None  # where it holds for one only
     unit: str
     domain: Domain
@@ -58,13 +58,15 @@ class Estimates(_Saved):
     undetermined: list[list[float]]
     freedom: float | None  # of Student's t; None for the normal distribution
     errors: str
-    noise: dict[str, float]  # by experiment: kg/m3, or a fraction for relative errors
+    noise: dict[
+        str, float
+    ]  # by experiment and any solute in a mixture: kg/m3, or a fraction for relative errors
     solutes: dict[str, Setting]
 
     @model_validator(mode="after")
     def _square(self) -> "Estimates":
         rows: list[Sized] = [*self.undetermined, *(self.spread or []), self.spread or self.items]
-        solutes = {each.solute for each in self.items}
+        solutes = {each.solute for each in self.items if each.solute}
         if any(len(row) != len(self.items) for row in rows) or not solutes <= self.solutes.keys():
             raise ValueError("its parts do not match")
         return self
@@ -109,10 +111,8 @@ class Estimates(_Saved):
     def find(self, solute: str, target: Adjustable, experiment: str | None) -> int:
         """The place of the estimate that holds here; -1 if there is none."""
         for index, each in enumerate(self.items):
-            if (each.solute, each.name) == (solute, target.parameter.name) and each.experiment in (
-                None,
-                experiment,
-            ):
+            here = each.solute in ("", solute) and each.experiment in (None, experiment)
+            if here and each.name == target.parameter.name:
                 if each.unit != target.label:
                     raise InputError(
                         f"{each.label} was fitted in {each.unit}, not {target.label}. Use the "

@@ -1,6 +1,6 @@
 """A fit from start to finish: presolve, IPOPT, and the checks on what they found."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -43,6 +43,7 @@ class Outcome:
     solver: SolverReport
     simulations: dict[str, Simulation]
     warnings: list[str]
+    notes: list[str]
 
 
 def _simulation(optimum: Optimum, name: str) -> Simulation:
@@ -59,7 +60,8 @@ def _simulation(optimum: Optimum, name: str) -> Simulation:
 def _inverse(optimum: Optimum, form: str) -> Inverse:
     point, objective = optimum.point, optimum.grids.objective
     has_prior = np.array([each.has_prior for each in objective.space.unknowns])
-    unmoved = np.abs(point.sensitivities).max(axis=0) < _NO_EFFECT * objective.scatter.size
+    sizes = objective.scatter.sizes[:, None]
+    unmoved = (np.abs(point.sensitivities[: len(sizes)]) < _NO_EFFECT * sizes).all(axis=0)
     inert = (unmoved | (np.diag(point.information) <= 0)) & ~has_prior
     hessian = point.reduced_hessian if form == "reduced_hessian" else point.information
     return Inverse.of(
@@ -69,13 +71,10 @@ def _inverse(optimum: Optimum, form: str) -> Inverse:
 
 def _settings(objective: Objective) -> dict[str, Setting]:
     found = {}
-    for solute in dict.fromkeys(each.solute for each in objective.space.unknowns):
-        runs = [
-            objective.runs[name]
-            for name in objective.measured
-            if objective.runs[name].solute == solute
-        ]
-        fitted = {each.name for each in objective.space.unknowns if each.solute == solute}
+    every = [run for name in objective.measured for run in objective.runs[name].parts]
+    for solute in dict.fromkeys(each.solute for each in every):
+        runs = [run for run in every if run.solute == solute]
+        fitted = {each.name for each in objective.space.unknowns if each.solute in ("", solute)}
         fixed = {
             name: run.values[name]
             for run in runs
@@ -96,7 +95,7 @@ def _estimates(optimum: Optimum, inverse: Inverse, dispersion: float) -> Estimat
     scatter, freedom = objective.scatter, objective.scatter.quantile_freedom(point)
     spread = dispersion * point.slopes @ inverse.matrix @ point.slopes.T
     size = 1.0 if scatter.errors == "relative" else scatter.size
-    stated = scatter.errors == "known" or regressed(objective.runs[objective.measured[0]]) != c
+    stated = scatter.errors == "known" or regressed(next(iter(objective.series.values()))) != c
     return Estimates(
         items=estimates(
             objective.space.unknowns,
@@ -136,16 +135,18 @@ def _warnings(optimum: Optimum, fitted: Fitted, shift: float, grid_error: float)
 
 
 def _rmse(optimum: Optimum, simulations: dict[str, Simulation]) -> float:
-    misses = []
-    for name, block in zip(optimum.grids.objective.measured, optimum.point.blocks, strict=False):
-        solution = simulations[name].solution
+    misses, predictions = [], optimum.grids.objective.scatter.predictions(optimum.point)
+    for solution in (
+        each for simulation in simulations.values() for each in simulation.solution.parts
+    ):
         data = solution.run.data
-        curve = (
-            block
-            if regressed(solution.run) == c
-            else solution.curve_block(data.times[data.used], ())
-        )
-        misses.append((curve.predictions - data.values[data.used])[~data.censored[data.used]])
+        if len(data):
+            curve = (
+                predictions[solution.run.label]
+                if regressed(solution.run) == c
+                else solution.curve_block(data.times[data.used], ()).predictions
+            )
+            misses.append((curve - data.values[data.used])[~data.censored[data.used]])
     return float(np.sqrt(np.mean(np.concatenate(misses) ** 2)))
 
 
@@ -153,8 +154,9 @@ def fit_study(study: Study, options: Fit, backend: str) -> Outcome:
     objective = Objective.of(study, options)
     for name in objective.measured:
         first = objective.run_at(name, objective.starts[-1])
-        first.known  # noqa: B018 (refuses an isotherm that cannot be used)
-        check_laws(replace(first, values=objective.runs[name].values))
+        first.knowns  # noqa: B018 (refuses an isotherm that cannot be used)
+        for run in objective.runs[name].parts:
+            check_laws(run)
 
     with advising(_REMEDY, "the fit did not converge"):
         optimum = optimise(*presolve(objective), options, backend)
@@ -187,4 +189,5 @@ def fit_study(study: Study, options: Fit, backend: str) -> Outcome:
         solver=optimum.solver,
         simulations=simulations,
         warnings=_warnings(optimum, fitted, shift, grid_error) + rough,
+        notes=optimum.notes,
     )

@@ -65,8 +65,11 @@ class FitGrids:
 
     def error(self, point: Point) -> float:
         """The largest gap between `point`'s fitted values and the finer grids', in tolerances."""
-        pairs = zip(self._gaps(point), (each.run for each in self._refinements), strict=True)
-        return max(float(np.abs(gap).max()) / (run.grid.tolerance * run.c0) for gap, run in pairs)
+        runs = self.objective.series.values()
+        allowed = np.concatenate(
+            [np.full(run.data.used.sum(), run.grid.tolerance * run.c0) for run in runs]
+        )
+        return float(np.abs(np.concatenate(self._gaps(point)) / allowed).max())
 
     def refine(self, point: Point) -> None:
         """Refine until estimates with the sensitivities and scatter of `point` would not notice."""
@@ -74,7 +77,7 @@ class FitGrids:
             excess = self._shift(self._gaps(self.point()), point) / ALLOWED_SHIFT
             if excess <= 1:
                 return
-            wanted = max(pair.gap * pair.fine.run.c0 for pair in self._pairs) / max(excess, 1.5)
+            wanted = max(pair.gap * pair.fine.case.c0 for pair in self._pairs) / max(excess, 1.5)
             self._pairs = [
                 each.until(max(wanted / each.run.c0, _FINEST)) for each in self._refinements
             ]

@@ -9,6 +9,7 @@ from sorbeq.estimation._unknowns import Unknown
 from sorbeq.models import _units
 from sorbeq.models._contactors import L, V, W, c_i, rho_b, u
 from sorbeq.models._isotherms import c_unit, capacity_of
+from sorbeq.models._mixture import Case
 from sorbeq.models._model import DynamicModel
 from sorbeq.models._removal import measured_uptake
 from sorbeq.models._run import Run
@@ -76,7 +77,9 @@ def _with_isotherm(run: Run, sought: Sequence[Parameter]) -> dict[str, float]:
             if each.typical is None
             else each.typical
         )
-        values[each.name] = _number(sp.S.One * typical, values, {c: run.c0 / values[c_unit.name]})
+        values[each.name] = _number(
+            sp.S.One * typical, values, {c: run.c0 / values[c_unit.name], duration: run.duration}
+        )
     capacities = [each for each in sought if each == capacity_of(isotherm) or each.unit == "q"]
     # Few runs reach equilibrium.
     factor = (
@@ -124,12 +127,16 @@ def _typical(parameter: Parameter) -> sp.Expr:
     return (rho * R**3) ** mass * R**length * (uptake_rate / 10) ** -time
 
 
-def guesses(unknowns: Sequence[Unknown], runs: Mapping[str, Run]) -> list[float]:
+def guesses(unknowns: Sequence[Unknown], runs: Mapping[str, Case]) -> list[float]:
     """A value for each unknown: the median of what its experiments suggest."""
     suggested: list[list[float]] = [[] for _ in unknowns]
-    for run in runs.values():
-        own = {index: each for index, each in enumerate(unknowns) if run.name in each.measured}
-        if not own:
+    for run in (run for case in runs.values() for run in case.parts):
+        own = {
+            index: each
+            for index, each in enumerate(unknowns)
+            if run.name in each.measured and each.solute in ("", run.solute)
+        }
+        if not (own and len(run.data)):
             continue
         priors = {
             each.name: each.start
@@ -148,4 +155,4 @@ def guesses(unknowns: Sequence[Unknown], runs: Mapping[str, Run]) -> list[float]
                 suggested[index].append(values[each.name])
             else:
                 suggested[index].append(_number(_typical(each.parameter), values, scales))
-    return [float(np.median(each)) for each in suggested]
+    return [float(np.median(each)) if each else np.nan for each in suggested]

@@ -42,15 +42,9 @@ def from_values(study: Study, options: Fit) -> Knowledge:
     unknowns = []
     with located("fit.parameters"):
         for name in dict.fromkeys(options.parameters):
-            runs = [
-                run
-                for run in study._runs.values()
-                if name in run.adjustable and name not in run.own
-            ]
+            runs = [run for run in study._parts if name in run.adjustable and name not in run.own]
             if not runs:
-                shared = {
-                    key for run in study._runs.values() for key in run.adjustable.keys() - run.own
-                }
+                shared = {key for run in study._parts for key in run.adjustable.keys() - run.own}
                 raise InputError(
                     f"{name!r} is not a parameter of the solute. {choices(name, sorted(shared))}"
                 )

@@ -13,6 +13,7 @@ from sorbeq.estimation._space import Space
 from sorbeq.estimation._stretch import stretched
 from sorbeq.estimation._unknowns import Unknown, unknowns_of
 from sorbeq.models._errors import InputError
+from sorbeq.models._mixture import Case, has_data
 from sorbeq.models._run import Run
 from sorbeq.models._solution import Solution
 from sorbeq.models.numerics._blocks import Block
@@ -22,11 +23,14 @@ from sorbeq.models.study._options import Fit
 from sorbeq.models.study._requirements import require_values
 from sorbeq.models.study._study import Study
 
+MOST_UNKNOWNS = 500
 
-def _check(runs: Mapping[str, Run], unknowns: list[Unknown]) -> None:
-    for name, run in runs.items():
+
+def _check(runs: Mapping[str, Case], unknowns: list[Unknown]) -> None:
+    for run in (each for case in runs.values() for each in case.parts):
+        name, case = run.name, runs[run.name]
         own = [each for each in unknowns if name in each.measured + each.predicted]
-        require_values(run, [each.name for each in own])
+        require_values(case, [case.key(each.solute, each.name) for each in own])
         if len(run.data) and not run.data.used.any():
             raise InputError(
                 f"none of them is in the range that is fitted, by {run.model.name} or "
@@ -47,7 +51,7 @@ class Objective:
     """Residuals are in standard deviations, at the scatter's present levels."""
 
     space: Space
-    runs: Mapping[str, Run]
+    runs: Mapping[str, Case]
     scatter: Scatter
     prior: Prior | None = None
 
@@ -55,8 +59,12 @@ class Objective:
     def of(cls, study: Study, options: Fit) -> "Objective":
         runs = study._runs
         prior, unknowns = prior_of(study, options, unknowns_of(study, options))
+        if len(unknowns) > MOST_UNKNOWNS:
+            raise InputError(
+                f"there are over {MOST_UNKNOWNS} to estimate. Split the study.", "fit.parameters"
+            )
         _check(runs, unknowns)
-        measured = {name: run for name, run in runs.items() if len(run.data)}
+        measured = {run.label: run for run in study._parts if len(run.data)}
         scatter = Scatter.of(
             measured, options, sum(not each.has_prior for each in unknowns), prior is not None
         )
@@ -96,9 +104,16 @@ class Objective:
     def box(self) -> tuple[Array, Array]:
         return self.space.box(self.starts)
 
-    @property
+    @cached_property
+    def series(self) -> dict[str, Run]:
+        """Each solute that is measured in each experiment, by its label."""
+        return {
+            run.label: run for case in self.runs.values() for run in case.parts if len(run.data)
+        }
+
+    @cached_property
     def measured(self) -> list[str]:
-        return list(self.scatter.shapes)
+        return [name for name, case in self.runs.items() if has_data(case)]
 
     def in_plain_coordinates(self) -> "Objective":
         return replace(
@@ -108,15 +123,16 @@ class Objective:
     def reweighted(self, point: Point) -> "Objective":
         return replace(self, scatter=self.scatter.updated(point))
 
-    def run_at(self, name: str, coordinates: Array) -> Run:
+    def run_at(self, name: str, coordinates: Array) -> Case:
         return self.runs[name].with_values(
             self.space.for_run(name, self.space.chart(coordinates)[0])
         )
 
-    def observed_part(self, name: str, coordinates: Array) -> Run:
+    def observed_part(self, name: str, coordinates: Array) -> Case:
         """The run, ending at its last measurement."""
         run = self.run_at(name, coordinates)
-        return replace(run, duration=float(run.data.times[-1]) or run.duration)
+        last = max(float(each.data.times.max(initial=0.0)) for each in run.parts)
+        return run.changed(duration=last or run.duration)
 
     def _block(self, solution: Solution) -> Block:
         name = solution.run.name
@@ -125,9 +141,8 @@ class Objective:
             solution.regression(list(places))[0],
             unknowns=np.array(list(places.values()), dtype=np.intp),
         )
-        return (
-            replace(block, loss=self.scatter.loss(name)) if name in self.scatter.shapes else block
-        )
+        labels = [run.label for run in solution.case.parts if len(run.data)]
+        return replace(block, loss=self.scatter.loss(*labels)) if labels else block
 
     def point(self, coordinates: Array, solutions: Iterable[Solution]) -> Point:
         """The measured runs come first, in order."""

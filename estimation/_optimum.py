@@ -1,6 +1,6 @@
 """From near the optimum to the optimum: one NLP, on grids that are checked again there."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import qr
@@ -9,8 +9,9 @@ from sorbeq.estimation._descent import descend
 from sorbeq.estimation._grids import ALLOWED_SHIFT, FitGrids
 from sorbeq.estimation._objective import Objective
 from sorbeq.models._accuracy import Refinement
-from sorbeq.models._dynamic import DynamicSolution, Problem
-from sorbeq.models._errors import SolverError
+from sorbeq.models._dynamic import DynamicSolution
+from sorbeq.models._errors import InputError, SolverError
+from sorbeq.models._problem import Problem
 from sorbeq.models._simulation import simulate_run
 from sorbeq.models._solution import Solution
 from sorbeq.models.numerics import _ipopt
@@ -21,8 +22,10 @@ from sorbeq.models.numerics._nlp import Condensed, Simultaneous
 from sorbeq.models.numerics._polynomials import Array, Mask
 from sorbeq.models.study._options import Fit
 
-# With a column in it, `auto` keeps a larger NLP condensed. Batches are always simultaneous.
+# With a column or a mixture in it, `auto` keeps a larger NLP condensed.
 LARGEST_SIMULTANEOUS = 20_000
+_MOST_VARIABLES = 1_000_000
+_MOST_ITERATIONS = {"simultaneous": 30, "condensed": 80}
 _MOST_SOLVES = 12
 _MESH_HOLDS_WITHIN = 1.0  # of the coordinates at which it was chosen
 _UNFELT = 0.3  # standard deviations of the data, for a change by a factor of e
@@ -36,15 +39,23 @@ class Optimum:
     method: str
     solver: SolverReport
     predictions: dict[str, Solution]  # those that were part of the NLP
+    notes: list[str]
 
 
 def _form(options: Fit, solutions: list[Solution]) -> str:
+    size = sum(each.size for each in solutions)
+    if options.method == "simultaneous" and size > _MOST_VARIABLES:
+        raise InputError(
+            f"the simultaneous NLP would have {size:,} variables, over "
+            f"{_MOST_VARIABLES:,}. Use auto.",
+            "fit.method",
+        )
     if options.method != "auto":
         return options.method
-    flows = any(each.run.model.contactor.flows for each in solutions)
+    flows = any(each.run.model.contactor.flows or len(each.parts) > 1 for each in solutions)
     return (
         "condensed"
-        if flows and sum(each.size for each in solutions) > LARGEST_SIMULTANEOUS
+        if size > (LARGEST_SIMULTANEOUS if flows else _MOST_VARIABLES)
         else "simultaneous"
     )
 
@@ -61,7 +72,21 @@ def _unfelt(jacobian: Array, noise: float) -> Mask:
     return np.asarray((effects <= max(_UNFELT * noise, 1e-6 * effects[0]))[np.argsort(order)])
 
 
-def _solve(grids: FitGrids, options: Fit, backend: str) -> Optimum:
+def _optimum_of(
+    start: Point, lower: Array, upper: Array, method: str, backend: str
+) -> tuple[Point | None, SolverReport]:
+    nlp = (Simultaneous if method == "simultaneous" else Condensed)(start, lower, upper)
+    found = _ipopt.attempt(nlp, backend, _ipopt.within(_MOST_ITERATIONS[method]))
+    if not found.converged:
+        return None, found.report
+    point = nlp.point(found.x)
+    # The states solved afresh must give the sum of squares that IPOPT saw.
+    if abs(point.objective - nlp.objective(found.x)) > 1e-3 * (1 + point.objective):
+        return None, replace(found.report, status="Equations_Not_Met")
+    return point, found.report
+
+
+def _solve(grids: FitGrids, options: Fit, backend: str, notes: list[str]) -> Optimum:
     objective, here = grids.objective, grids.coordinates
     names = [
         name for name in objective.runs if name not in objective.measured and options.predict_in_nlp
@@ -77,21 +102,31 @@ def _solve(grids: FitGrids, options: Fit, backend: str) -> Optimum:
         np.maximum(objective.box[0], here - reach),
         np.minimum(objective.box[1], here + reach),
     )
-    nlp = (Simultaneous if method == "simultaneous" else Condensed)(start, lower, upper)
-    found = _ipopt.solve(nlp, backend)
-
-    point, predictions = nlp.point(found.x), dict[str, Solution]()
+    point, report = _optimum_of(start, lower, upper, method, backend)
+    if point is None and method == "simultaneous" and options.method == "auto":
+        # With a very fast film, say, the balances cancel beyond what IPOPT can resolve.
+        method = "condensed"
+        notes.append(
+            f"The simultaneous NLP ended with {report.status}, so the condensed one was solved."
+        )
+        point, report = _optimum_of(start, lower, upper, method, backend)
+    if point is None:
+        raise SolverError(
+            f"IPOPT stopped with {report.status} after {report.iterations} iterations"
+        )
+    predictions = dict[str, Solution]()
     for before, block in zip(predicted, point.blocks[len(objective.measured) :], strict=False):
         assert isinstance(block, DynamicBlock)
-        run = objective.run_at(before.run.name, point.coordinates).with_scales_of(before.run)
+        run = objective.run_at(before.run.name, point.coordinates).with_scales_of(before.case)
         predictions[run.name] = DynamicSolution(Problem(run, before.resolution), block.trajectory)
     return Optimum(
         point,
         held,
         FitGrids(objective, point.coordinates, grids.resolutions),
         method,
-        found.report,
+        report,
         predictions,
+        notes,
     )
 
 
@@ -105,9 +140,15 @@ def optimise(objective: Objective, near: Array, options: Fit, backend: str) -> O
     grids.refine(closer)
     grids.objective = objective.reweighted(closer)
 
+    notes: list[str] = []
     for _ in range(_MOST_SOLVES):
         used = grids
-        optimum = _solve(used, options, backend)
+        optimum = _solve(
+            used,
+            options.model_copy(update={"method": "condensed"}) if notes else options,
+            backend,
+            notes,
+        )
         point, grids = optimum.point, optimum.grids
         moved, reweighted = (
             np.abs(point.coordinates - used.coordinates).max(),

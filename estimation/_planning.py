@@ -12,6 +12,7 @@ from sorbeq.estimation._unknowns import Unknown
 from sorbeq.models import _units
 from sorbeq.models._accuracy import Refinement
 from sorbeq.models._errors import InputError, choices, located
+from sorbeq.models._mixture import alone
 from sorbeq.models._progress import report
 from sorbeq.models._run import Run
 from sorbeq.models._simulation import simulate_run
@@ -110,7 +111,7 @@ class Planner:
         self, name: str, experiment: Experiment, settings: Mapping[str, str], times: Array | None
     ) -> Trial:
         """With every sample taken: at `times`, or else at the candidates."""
-        known, run = self._known, resolved(self._study, name, experiment)
+        known, run = self._known, alone(resolved(self._study, name, experiment), "plan")
         places = {
             each.name: i
             for i, each in enumerate(known.unknowns)
@@ -152,9 +153,8 @@ class Planner:
         return run.sample_times if len(run.sample_times) else even
 
     def as_planned(self) -> dict[str, Trial]:
-        runs = self._study._runs
         return {
-            name: self._trial(name, each, {}, self._usual_times(runs[name]))
+            name: self._trial(name, each, {}, self._usual_times(self._study._run(name, "plan")))
             for name, each in self._planned.items()
         }
 

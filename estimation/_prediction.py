@@ -8,6 +8,7 @@ import numpy as np
 from sorbeq.estimation._estimates import Estimates
 from sorbeq.estimation._stretch import interval
 from sorbeq.models._errors import InputError, choices
+from sorbeq.models._mixture import Case
 from sorbeq.models._run import Run
 from sorbeq.models._solution import Solution
 from sorbeq.models.numerics._polynomials import Array
@@ -15,13 +16,17 @@ from sorbeq.models.numerics._polynomials import Array
 _NEGLIGIBLE = 1e-4  # of c0
 
 
-def places_in(run: Run, estimates: Estimates) -> dict[str, int]:
+def own_places(run: Run, estimates: Estimates) -> dict[str, int]:
     """The estimates that hold in this run, by parameter.
 
     An experiment keeps any value of its own, unless it is one of those that were fitted.
     """
     setting = estimates.solutes.get(run.solute)
-    was_fitted = setting is not None and run.name in setting.experiments and len(run.data) > 0
+    was_fitted = (
+        setting is not None
+        and run.name in setting.experiments
+        and len(run.data.times if run.joint_times is None else run.joint_times) > 0
+    )
     found = {
         name: estimates.find(run.solute, target, run.name)
         for name, target in run.adjustable.items()
@@ -30,14 +35,37 @@ def places_in(run: Run, estimates: Estimates) -> dict[str, int]:
     return {name: index for name, index in found.items() if index >= 0}
 
 
-def with_estimates(run: Run, estimates: Estimates) -> tuple[Run, list[str]]:
-    """The run at the fitted values, and warnings of how it differs from what was fitted."""
-    if run.solute not in estimates.solutes:
+def places_in(case: Case, estimates: Estimates) -> dict[str, int]:
+    """The same for all the solutes of an experiment, by its keys."""
+    return {
+        case.key(run.solute, name): index
+        for run in case.parts
+        for name, index in own_places(run, estimates).items()
+    }
+
+
+def with_estimates(case: Case, estimates: Estimates) -> tuple[Case, list[str]]:
+    """The experiment at the fitted values, and warnings of how it differs from what was fitted."""
+    known = [run for run in case.parts if run.solute in estimates.solutes]
+    if not known:
+        solute = case.parts[0].solute
         raise InputError(
-            f"the fit has no such solute. {choices(run.solute, estimates.solutes)}",
-            f"solutes.{run.solute}",
+            f"the fit has no such solute. {choices(solute, estimates.solutes)}", f"solutes.{solute}"
         )
-    setting, places = estimates.solutes[run.solute], places_in(run, estimates)
+    warnings = [each for run in known for each in _differences(run, estimates)]
+    warnings += [
+        f"{run.label}: the fit has no such solute, so it keeps the study's values."
+        for run in case.parts
+        if run not in known
+    ]
+    values = {
+        key: estimates.items[index].value for key, index in places_in(case, estimates).items()
+    }
+    return case.with_values(values), warnings
+
+
+def _differences(run: Run, estimates: Estimates) -> list[str]:
+    setting, places = estimates.solutes[run.solute], own_places(run, estimates)
     fitted_in_isotherm = any(run.adjustable[name].bare for name in places)
     for name, matters in (
         (run.model.name, len(places) > sum(run.adjustable[n].bare for n in places)),
@@ -50,7 +78,7 @@ def with_estimates(run: Run, estimates: Estimates) -> tuple[Run, list[str]]:
             )
 
     def listed(names: Collection[str], text: str) -> list[str]:
-        return [f"{run.name}: {text.format(', '.join(sorted(names)))}"] if names else []
+        return [f"{run.label}: {text.format(', '.join(sorted(names)))}"] if names else []
 
     changed = [
         n
@@ -58,15 +86,12 @@ def with_estimates(run: Run, estimates: Estimates) -> tuple[Run, list[str]]:
         if n not in run.own and not np.isclose(run.values.get(n, value), value, 1e-9, 0)
     ]
     unused = (
-        {each.name for each in estimates.items if each.solute == run.solute}
+        {each.name for each in estimates.items if each.solute in ("", run.solute)}
         - places.keys()
         - run.own
     )
     warnings = listed(changed, "the fit held another value of {} than this study gives.")
-    warnings += listed(unused, "the fitted {} is not used here.")
-    return run.with_values(
-        {name: estimates.items[index].value for name, index in places.items()}
-    ), warnings
+    return warnings + listed(unused, "the fitted {} is not used here.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +103,7 @@ class Uncertainty:
 
     @property
     def places(self) -> dict[str, int]:
-        return places_in(self.solution.run, self.estimates)
+        return places_in(self.solution.case, self.estimates)
 
     def slopes(self, times: Array) -> Array:
         """Of the concentration, in the estimates at `places`."""
@@ -98,7 +123,10 @@ class Uncertainty:
         run, levels = self.solution.run, self.estimates.noise
         if not levels:
             return run.deviation or np.nan
-        level = levels.get(run.name, float(np.sqrt(np.mean(np.square(list(levels.values()))))))
+        alike = [each for name, each in levels.items() if name.endswith(f".{run.solute}")] or list(
+            levels.values()
+        )
+        level = levels.get(run.label, float(np.sqrt(np.mean(np.square(alike)))))
         return level * np.abs(curve) if self.estimates.errors == "relative" else level
 
     def bands(self, times: Array) -> tuple[Array, Array]:

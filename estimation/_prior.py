@@ -9,7 +9,7 @@ import numpy as np
 
 from sorbeq.estimation._estimates import Estimates
 from sorbeq.estimation._stretch import stretched, unit_step
-from sorbeq.estimation._unknowns import Unknown
+from sorbeq.estimation._unknowns import Unknown, molar_mass_of
 from sorbeq.models import _units
 from sorbeq.models._errors import InputError, located
 from sorbeq.models._symbols import Domain, require
@@ -61,7 +61,7 @@ def _stated(study: Study, options: Fit, unknown: Unknown) -> float | None:
                     stretched(unknown.start, unknown.parameter.domain)
                 ):
                     raise InputError("the study gives it no value inside its range. Add one.")
-                molar_mass = study.solutes[unknown.solute].molar_mass
+                molar_mass = molar_mass_of(study, unknown)
                 return require(
                     _units.to_si(options.uncertain[entry], unknown.target.unit, molar_mass),
                     "positive",

@@ -55,14 +55,15 @@ def replicates(fitted: Fitted, count: int, seed: int) -> list[Objective]:
     levels, found = scatter.estimates(point), []
     for stream in np.random.SeedSequence(seed).spawn(count):
         random, shapes = np.random.default_rng(stream), {}
-        for (name, shape), block in zip(scatter.shapes.items(), point.blocks, strict=False):
+        for name, curve in scatter.predictions(point).items():
+            shape = scatter.shapes[name]
             size = len(shape.target)
             errors = (
                 levels[name] * random.normal(size=size)
                 if normal
                 else -scatter.levels[name] * random.choice(pool, size)
             )
-            shapes[name] = _redrawn(shape, block.predictions + shape.scale * errors)
+            shapes[name] = _redrawn(shape, curve + shape.scale * errors)
         prior = objective.prior
         if prior is not None:
             prior = replace(

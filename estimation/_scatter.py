@@ -69,12 +69,16 @@ def _shape(run: Run, errors: str, target: Array, size: float) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Scatter:
-    """A measurement's standard deviation is its experiment's level times its own `shapes` scale."""
+    """A measurement's standard deviation is its series' level times its own `shapes` scale.
+
+    A series is one solute in one experiment, and goes by its run's label.
+    """
 
     errors: str
     shapes: Mapping[str, Loss]  # at a level of one
     levels: Mapping[str, float]
     size: float  # of what is regressed: the highest c0
+    sizes: Array  # the same for each measurement, of its own series
     estimated: int  # the parameters that the data alone must determine
     has_prior: bool
 
@@ -87,10 +91,11 @@ class Scatter:
                 "these experiments' models regress different quantities. Fit them apart.", "fit"
             )
         targets = {name: _targets(run) for name, run in runs.items()}
-        size = max(
+        sizes = [
             run.c0 if regressed(run) == c else np.abs(targets[name]).max(initial=0.0)
             for name, run in runs.items()
-        )
+        ]
+        size, by_row = max(sizes), np.repeat(sizes, [len(each) for each in targets.values()])
         shapes = {
             name: Loss(
                 targets[name],
@@ -101,10 +106,22 @@ class Scatter:
             for name, run in runs.items()
         }
         levels = dict.fromkeys(runs, 1.0 if options.errors == "known" else _FIRST_LEVEL)
-        return cls(options.errors, shapes, levels, float(size), estimated, has_prior)
+        return cls(options.errors, shapes, levels, float(size), by_row, estimated, has_prior)
 
-    def loss(self, name: str) -> Loss:
-        return replace(self.shapes[name], scale=self.shapes[name].scale * self.levels[name])
+    def loss(self, *names: str) -> Loss:
+        """Of these series, one after another."""
+        parts = [
+            (each.target, each.scale * self.levels[name], each.censored)
+            for name in names
+            for each in [self.shapes[name]]
+        ]
+        target, scale, censored = map(np.concatenate, zip(*parts, strict=True))
+        return Loss(target, scale, censored, self.shapes[names[0]].robust)
+
+    def predictions(self, point: Point) -> dict[str, Array]:
+        ends = np.cumsum([len(each.target) for each in self.shapes.values()])
+        parts = np.split(np.concatenate([each.predictions for each in point.blocks]), ends)
+        return dict(zip(self.shapes, parts, strict=False))
 
     @cached_property
     def counts(self) -> dict[str, int]:
@@ -147,8 +164,10 @@ class Scatter:
 
     def standardised(self, point: Point) -> dict[str, Array]:
         """Each experiment's model less its measurements, in standard deviations at these levels."""
-        pairs = zip(self.shapes, point.blocks, strict=False)
-        return {name: self.loss(name).standardised(block.predictions) for name, block in pairs}
+        return {
+            name: self.loss(name).standardised(each)
+            for name, each in self.predictions(point).items()
+        }
 
     def _ratio(self, group: list[str], found: Mapping[str, Array], freedom: float) -> float:
         """The group's estimated level over its present one."""
@@ -207,9 +226,7 @@ class Scatter:
     def deviance(self, point: Point) -> float:
         """Minus twice the log-likelihood, at the levels that maximise it."""
         levels, total = self.estimates(point), 0.0
-        predictions = dict(
-            zip(self.shapes, (block.predictions for block in point.blocks), strict=False)
-        )
+        predictions = self.predictions(point)
         for group, freedom in zip(self.groups, self.freedoms(point), strict=True):
             shrink = (
                 1.0

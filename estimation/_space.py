@@ -9,7 +9,7 @@ import numpy as np
 from sorbeq.estimation._stretch import stretched
 from sorbeq.estimation._unknowns import Unknown
 from sorbeq.models._isotherms import c_unit, capacity_of
-from sorbeq.models._run import Run
+from sorbeq.models._mixture import Case
 from sorbeq.models._symbols import Domain, c
 from sorbeq.models.numerics._least_squares import Coordinates
 from sorbeq.models.numerics._polynomials import Array
@@ -32,7 +32,7 @@ class Space:
     def __init__(
         self,
         unknowns: Sequence[Unknown],
-        runs: Mapping[str, Run],
+        runs: Mapping[str, Case],
         guesses: Sequence[float],
         plain: bool = False,
     ) -> None:
@@ -60,7 +60,7 @@ class Space:
 
     def _shape(self, unknown: Unknown, values: Sequence[Any] | Array) -> Any:
         """The reference loading per unit of `unknown`, if it is an unbounded capacity; else 1."""
-        run = self._runs[unknown.measured[0]]
+        run, *_ = runs = unknown.runs_in(self._runs, unknown.measured)
         isotherm = run.model.isotherm
         if (
             self._plain
@@ -69,17 +69,22 @@ class Space:
             or np.isfinite(unknown.upper)
         ):
             return 1.0
-        given = {**run.values, **self.for_run(run.name, values), unknown.name: 1.0}
+        fitted = self._runs[run.name].share(run.solute, self.for_run(run.name, values))
+        given = {**run.values, **fitted, unknown.name: 1.0}
         if not all(each.name in given for each in isotherm.parameters):
             return 1.0
         known = {each: given[each.name] for each in isotherm.parameters}
-        reference = np.exp(np.mean([np.log(self._runs[name].c0) for name in unknown.measured]))
+        reference = np.exp(np.mean([np.log(each.c0) for each in runs]))
         return translate(isotherm.loading, {**known, c: float(reference) / run.values[c_unit.name]})
 
     def for_run(self, name: str, values: Sequence[Any] | Array) -> dict[str, Any]:
-        """Those of `values` that belong to one experiment, by parameter."""
+        """Those of `values` that belong to one experiment, by its keys."""
         pairs = zip(self.unknowns, values, strict=True)
-        return {each.name: value for each, value in pairs if name in each.measured + each.predicted}
+        return {
+            self._runs[name].key(each.solute, each.name): value
+            for each, value in pairs
+            if name in each.measured + each.predicted
+        }
 
     def coordinates(self, values: Sequence[float] | Array) -> Array:
         pairs = enumerate(zip(values, self.unknowns, strict=True))

@@ -3,6 +3,8 @@
 import importlib
 import logging
 import os
+import signal
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, as_completed
 from contextlib import contextmanager
@@ -10,7 +12,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from sorbeq.models._errors import InputError
-from sorbeq.models._progress import report
+from sorbeq.models._progress import Deadline, OutOfTime, deadline, report, until
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
@@ -33,12 +35,26 @@ class Batch(Generic[Answer_co]):
         ]
 
 
-def _silence() -> None:
+def _as_worker() -> None:
     logging.getLogger("sorbeq").disabled = True  # a forked worker inherits the progress handler
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops it
 
 
-def local_processes(workers: int | None = None) -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(workers or os.cpu_count(), initializer=_silence)
+@contextmanager
+def local_processes(workers: int | None = None) -> Iterator[ProcessPoolExecutor]:
+    """They are ended at once if the work is given up."""
+    with ProcessPoolExecutor(workers or os.cpu_count(), initializer=_as_worker) as pool:
+        try:
+            yield pool
+        except BaseException:
+            for process in list((pool._processes or {}).values()):  # public only from Python 3.14
+                process.terminate()
+            raise
+
+
+def _in_time(function: Callable[[Task], Answer], limit: Deadline | None, task: Task) -> Answer:
+    with until(limit):
+        return function(task)
 
 
 @contextmanager
@@ -61,18 +77,21 @@ def _gather(
 ) -> dict[int, Answer | Exception]:
     futures: dict[Future[Answer], int] = {}
     found: dict[int, Answer | Exception] = {}
+    limit = deadline.get()
     try:
         for place, task in tasks.items():
             try:
-                futures[executor.submit(function, task)] = place
+                futures[executor.submit(_in_time, function, limit, task)] = place
             except BrokenExecutor as error:
                 found[place] = error
-        for future in as_completed(futures):
+        for future in as_completed(futures, limit and limit[0] - time.time()):
             try:
                 found[futures[future]] = future.result()
             except Exception as error:  # whatever it is, it is reported and the rest go on
                 found[futures[future]] = error
             report(f"{len(found)} of {len(tasks)} {what}")
+    except TimeoutError:
+        raise OutOfTime from None
     finally:
         for future in futures:
             future.cancel()

@@ -13,10 +13,12 @@ from pyomo.network import Port
 from sorbeq.flowsheets._builder import Builder, scaled_variable, units_of
 from sorbeq.models._accuracy import Refinement
 from sorbeq.models._contactors import u
-from sorbeq.models._dynamic import DynamicSolution, Problem
+from sorbeq.models._dynamic import DynamicSolution
 from sorbeq.models._errors import InputError, located
+from sorbeq.models._mixture import Case
 from sorbeq.models._model import DynamicModel
-from sorbeq.models._run import Data, Run
+from sorbeq.models._problem import Problem
+from sorbeq.models._run import Run
 from sorbeq.models._simulation import Simulation, advising
 from sorbeq.models.study._experiments import Column
 from sorbeq.models.study._requirements import require_values
@@ -36,11 +38,15 @@ def usable(run: Run) -> Run:
         raise InputError(
             "steps have no Pyomo block. Remove them, and vary the inlet in Pyomo.", "experiment"
         )
+    if run.model.capacity != 1:
+        raise InputError(
+            "fouling has no Pyomo block. Remove it, and lower the capacity.", "experiment"
+        )
     require_values(run)
-    return replace(run, data=Data(), sample_times=np.zeros(0))
+    return run.without_data()
 
 
-def checked_solution(run: Run) -> DynamicSolution:
+def checked_solution(run: Case) -> DynamicSolution:
     """On the grid for a block. A Pyomo model has no place for warnings, so they are Python's."""
     pair = Refinement(run).until(run.grid.tolerance)
     for each in Simulation(pair.coarse, pair.gap).warnings():

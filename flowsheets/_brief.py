@@ -1,5 +1,6 @@
 """A design problem as numbers and expressions, from the study's `[design]`."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -7,11 +8,13 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from sorbeq.flowsheets._criterion import Criterion, limits_of
 from sorbeq.flowsheets._economics import SIZES, Q, figures, service
-from sorbeq.flowsheets._service import Criterion, limit_below_feed, steady_bed
+from sorbeq.flowsheets._service import steady_bed
 from sorbeq.models import _units
 from sorbeq.models._contactors import L, u
 from sorbeq.models._errors import InputError, choices, located
+from sorbeq.models._mixture import Case
 from sorbeq.models._run import Run
 from sorbeq.models._symbols import Parameter, R, T, require
 from sorbeq.models.numerics._polynomials import Array
@@ -41,12 +44,17 @@ class Bound:
 class Brief:
     """Its coordinates are the logarithms of the `free` sizes, then that of the service time."""
 
-    run: Run
+    case: Case
     options: Design
     flow: float
     criterion: Criterion
     free: tuple[Parameter, ...]
     bounds: tuple[Bound, ...]
+
+    @property
+    def run(self) -> Run:
+        """The first solute's, for what all share."""
+        return self.case.parts[0]
 
     @cached_property
     def figures(self) -> dict[str, tuple[sp.Expr, str]]:
@@ -75,8 +83,8 @@ class Brief:
             ]
         )
 
-    def run_at(self, sizes: Array) -> Run:
-        return self.run.with_values(
+    def run_at(self, sizes: Array) -> Case:
+        return self.case.with_values(
             {each.name: float(np.exp(size)) for each, size in zip(self.free, sizes, strict=False)}
         )
 
@@ -84,8 +92,8 @@ class Brief:
     def start(self) -> Array:
         return np.log([self.run.values[each.name] for each in self.free])
 
-    def with_run(self, run: Run) -> "Brief":
-        return replace(self, run=run)
+    def with_values(self, values: Mapping[str, float]) -> "Brief":
+        return replace(self, case=self.case.with_values(values))
 
 
 def _bounds(options: Design) -> list[Bound]:
@@ -104,10 +112,10 @@ def _bounds(options: Design) -> list[Bound]:
     )
 
 
-def brief_of(run: Run, column: Column, options: Design) -> Brief:
+def brief_of(run: Case, column: Column, options: Design) -> Brief:
     with located("design"):
         run, bounds = steady_bed(run, "experiment"), _bounds(options)
-        criterion = Criterion(limit_below_feed(options.limit, run), options.averaged)
+        criterion = Criterion(limits_of(options.limit, run), options.averaged)
         free = tuple(
             each for each in (L, u, R) if any(SIZES[key][2] == each for key in options.vary)
         )
@@ -117,5 +125,11 @@ def brief_of(run: Run, column: Column, options: Design) -> Brief:
             )
         if options.minimize == "cost" and figures(options.costs)["cost"][0].is_zero:
             raise InputError("nothing costs anything. Give some price.", "costs")
-    run = replace(criterion.accurate(run), limits=(criterion.limit,))
-    return Brief(run, options, run.values[u.name] * column._area, criterion, free, tuple(bounds))
+    parts = [
+        replace(
+            each, limits=tuple(one.value for one in criterion.limits if one.members == (index,))
+        )
+        for index, each in enumerate(criterion.accurate(run).parts)
+    ]
+    flow = parts[0].values[u.name] * column._area
+    return Brief(run.with_parts(parts), options, flow, criterion, free, tuple(bounds))

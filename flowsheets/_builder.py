@@ -14,7 +14,6 @@ from pyomo.dae import DerivativeVar
 from sorbeq.flowsheets._replay import Replay
 from sorbeq.models import _units
 from sorbeq.models._contactors import L, u
-from sorbeq.models._discretise import parameter_order
 from sorbeq.models._dynamic import DynamicSolution
 from sorbeq.models._isotherms import c_unit, q_unit
 from sorbeq.models._model import inert_share
@@ -124,7 +123,7 @@ class Builder:
         block, cell, run = self.block, self._cell, self.problem.run
         block.parameters, given = pyo.Block(), list[Any]()
         symbols, velocity, entries = ca.SX(0, 1), ca.SX.sym("u"), ca.SX(*cell.p.shape)
-        for place, symbol in enumerate(parameter_order(run.model)):
+        for place, symbol in enumerate(self.problem.solutes.symbols(0)):
             value = self.problem.system.parameters[place]
             entries[place] = velocity if symbol == u else value
             if symbol in run.model.parameters and symbol not in (u, c_unit, q_unit, c_0):

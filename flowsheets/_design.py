@@ -1,6 +1,6 @@
 """A design from start to finish, confirmed by a fresh simulation."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from sorbeq.estimation._estimates import Estimates, quantile_of
 from sorbeq.estimation._prediction import places_in
 from sorbeq.estimation._stretch import stretched, unit_step, unstretched
 from sorbeq.flowsheets._brief import Brief
+from sorbeq.flowsheets._criterion import weights_of
 from sorbeq.flowsheets._design_nlp import MESH_HOLDS_WITHIN, Collocated, approach
 from sorbeq.flowsheets._service import checked, long_enough
 from sorbeq.models._accuracy import Refinement
@@ -58,7 +59,7 @@ def _impossible(brief: Brief, coordinates: Array) -> SolverError:
 
 
 def _collocated(brief: Brief, coordinates: Array, tolerance: float) -> Collocated:
-    run = replace(brief.run_at(coordinates), duration=1.05 * float(np.exp(coordinates[-1])))
+    run = brief.run_at(coordinates).changed(duration=1.05 * float(np.exp(coordinates[-1])))
     solution, time = long_enough(
         run, lambda each: Refinement(each).until(tolerance).coarse, brief.criterion.time
     )
@@ -86,7 +87,7 @@ def design_bed(brief: Brief, backend: str, start: Array | None = None) -> Design
         coordinates = found.x
         if np.abs(coordinates - problem.here)[:-1].max() > 0.99 * MESH_HOLDS_WITHIN:
             continue
-        run = replace(brief.run_at(coordinates), duration=1.5 * float(np.exp(coordinates[-1])))
+        run = brief.run_at(coordinates).changed(duration=1.5 * float(np.exp(coordinates[-1])))
         simulation, time = checked(run, brief.criterion.time)
         if (
             abs(np.log(time) - coordinates[-1]) < AGREEMENT
@@ -105,7 +106,7 @@ def design_with_margin(
     That point depends on the design, so the two are found in turn: the first-order reliability
     method, in the parameters' stretched form.
     """
-    brief, places = nominal.brief, places_in(nominal.brief.run, estimates)
+    brief, places = nominal.brief, places_in(nominal.brief.case, estimates)
     items = [estimates.items[index] for index in places.values()]
     doubtful = [each.label for each in items if each.doubt]
     if doubtful or not items:
@@ -126,17 +127,20 @@ def design_with_margin(
     for _ in range(_MOST_MARGINS):
         solution = found.simulation.solution
         assert isinstance(solution, DynamicSolution)
-        slopes = brief.criterion.block(solution, found.service_time, list(places)).slopes[0]
-        slopes = slopes * [unit_step(solution.run.values[each.name], each.domain) for each in items]
+        block = brief.criterion.block(solution, found.service_time, list(places))
+        pairs = zip(block.system.parameters[list(block.free)], items, strict=True)
+        slopes = (
+            weights_of(block.predictions)
+            @ block.slopes
+            * [unit_step(value, each.domain) for value, each in pairs]
+        )
         spread = np.sqrt(slopes @ covariance @ slopes)
         if found is not nominal and abs(distance - slopes @ shift / spread) < 0.01:
             return found
         shift = distance * covariance @ slopes / spread
         values = {
-            each.name: unstretched(stretched(each.value, each.domain) + step, each.domain)
-            for each, step in zip(items, shift, strict=True)
+            key: unstretched(stretched(each.value, each.domain) + step, each.domain)
+            for key, each, step in zip(places, items, shift, strict=True)
         }
-        found = design_bed(
-            brief.with_run(brief.run.with_values(values)), backend, found.coordinates
-        )
+        found = design_bed(brief.with_values(values), backend, found.coordinates)
     raise SolverError("the least favourable parameters did not settle")

@@ -5,7 +5,7 @@ stretches with that time eliminates the states.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import casadi as ca
@@ -14,14 +14,14 @@ import sympy as sp
 from scipy.optimize import NonlinearConstraint, minimize
 
 from sorbeq.flowsheets._brief import Brief
+from sorbeq.flowsheets._criterion import SHARPNESS, weights_of
 from sorbeq.flowsheets._economics import SIZES, service
 from sorbeq.flowsheets._service import first_horizon, long_enough
 from sorbeq.models._contactors import L
-from sorbeq.models._discretise import pace
 from sorbeq.models._dynamic import DynamicSolution, solve
+from sorbeq.models._mixture import Case, pace
 from sorbeq.models._progress import report
 from sorbeq.models._resolution import first_resolution, rough_resolution
-from sorbeq.models._run import Run
 from sorbeq.models._solution import Solution
 from sorbeq.models.numerics import _ipopt
 from sorbeq.models.numerics._polynomials import Array
@@ -45,7 +45,7 @@ class Collocated:
 
         x = ca.SX.sym("x", count)
         bed, sizes = solution.run.model.contactor, ca.exp(x)
-        delay = bed.liquid * L / bed.velocity if solution.problem.model.delayed else sp.S.Zero
+        delay = bed.hold_up if solution.problem.model.delayed else sp.S.Zero
         stretch = brief.evaluate(service - delay, sizes) / (time - solution.problem.delay)
         self._inputs = ca.Function("inputs", [x], [inputs := ca.vertcat(sizes[:-1], stretch)])
         # The reading as a quadratic about the latest point: exact in all that IPOPT asks of it.
@@ -68,7 +68,7 @@ class Collocated:
         self.nlp = SymbolicNlp(
             x,
             logarithm(brief.options.minimize),
-            ca.vertcat(reading / brief.criterion.limit - 1, *bounds),
+            ca.vertcat(reading - 1, *bounds),
             ca.vertcat(about, value, slopes, ca.vec(curvature)),
         )
         self.nlp.parameters = self._quadratic
@@ -78,9 +78,15 @@ class Collocated:
         if not np.array_equal(x, self._at):
             self._block, self._at = self._accepted.at(inputs), x.copy()
         self._accepted = self._block if order else self._accepted
-        slopes = self._block.slopes[0] if order else np.zeros(count)
-        curvature = self._block.curvature(np.ones(1)) if order == 2 else np.zeros((count, count))
-        return np.concatenate([inputs, self._block.predictions, slopes, curvature.ravel()])
+        readings = self._block.predictions
+        weights, slopes, curvature = weights_of(readings), np.zeros(count), np.zeros((count, count))
+        if order:
+            slopes = weights @ self._block.slopes
+        if order == 2:
+            apart = self._block.slopes - slopes
+            curvature = self._block.curvature(weights) + SHARPNESS * apart.T * weights @ apart
+        highest = np.logaddexp.reduce(SHARPNESS * readings) / SHARPNESS
+        return np.concatenate([inputs, [highest], slopes, curvature.ravel()])
 
     def _jacobian(self) -> Array:
         jacobian = np.zeros((len(self.nlp.multipliers), len(self.here)))
@@ -117,20 +123,23 @@ class Trial:
 
 
 def _trial(brief: Brief, sizes: Array, expected: float | None) -> Trial:
-    def rough(run: Run) -> Solution:
+    def rough(run: Case) -> Solution:
         return solve(
             run,
             rough_resolution(run)
-            if brief.criterion.limit > 0.02 * run.c0
+            if min(brief.criterion.shares(run)) > 0.02
             else first_resolution(run),
         )
 
     run = brief.run_at(sizes)
-    run = first_horizon(run) if expected is None else replace(run, duration=1.3 * expected)
+    run = (
+        first_horizon(run, brief.criterion.reachable(run))
+        if expected is None
+        else run.changed(duration=1.3 * expected)
+    )
     solution, time = long_enough(run, rough, brief.criterion.time)
     assert isinstance(solution, DynamicSolution)
-    bed = run.model.contactor
-    hold_up = run.evaluate(bed.liquid * L / bed.velocity)
+    hold_up = solution.run.evaluate(solution.model.contactor.hold_up)
     if time < 1.5 * hold_up:
         return Trial(np.append(sizes, np.log(max(time, 1e-3 * hold_up))), None)
     return Trial(np.append(sizes, np.log(time)), Collocated(brief, solution, time).elasticities())

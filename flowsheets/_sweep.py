@@ -1,7 +1,6 @@
 """A column at many settings: how long it lasts, and how much carbon it uses."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from itertools import product
 from math import prod
 from typing import Any
@@ -14,10 +13,12 @@ from sorbeq.models._accuracy import Refinement
 from sorbeq.models._breakthrough import service_time
 from sorbeq.models._contactors import L, eps, rho_b, u
 from sorbeq.models._errors import InputError, located
+from sorbeq.models._mixture import Case
 from sorbeq.models._model import DynamicModel
 from sorbeq.models._removal import flow
-from sorbeq.models._run import Data, Run
+from sorbeq.models._run import Run
 from sorbeq.models._simulation import simulate_run
+from sorbeq.models._solution import Solution
 from sorbeq.models.study._experiments import Column
 from sorbeq.models.study._plant import Sweep
 from sorbeq.models.study._resolve import resolved
@@ -27,7 +28,7 @@ MOST_BEDS = 10_000
 _EITHER = (("mass", "bed_density", "voidage"), ("flow", "velocity"))
 
 
-def _varied(study: Study, run: Run, settings: Mapping[str, Any]) -> Run:
+def _varied(study: Study, run: Run, settings: Mapping[str, Any]) -> Case:
     """The packing stays as it is when the size changes, and the flow when the length does."""
     column, changes = study.experiments[run.name], dict[str, Any]()
     assert isinstance(column, Column)
@@ -39,6 +40,7 @@ def _varied(study: Study, run: Run, settings: Mapping[str, Any]) -> Run:
         changes |= dict.fromkeys(keys) if settings.keys() & set(keys) else {}
     particle = {key: settings[key] for key in settings.keys() & {"radius"}}
     if particle and study.adsorbent:
+        changes["particle_diameter"] = None
         study = study.model_copy(
             update={"adsorbent": study.adsorbent.replace(diameter=None, **particle)}
         )
@@ -50,10 +52,10 @@ def _varied(study: Study, run: Run, settings: Mapping[str, Any]) -> Run:
             column = column.replace(
                 length=f"{_units.to_si(settings['ebct'], 's') * column._velocity(column)} m"
             )
-    return replace(resolved(study, run.name, column), data=Data())
+    return resolved(study, run.name, column).without_data()
 
 
-def beds_of(study: Study, run: Run, options: Sweep) -> list[tuple[dict[str, Any], Run]]:
+def beds_of(study: Study, run: Run, options: Sweep) -> list[tuple[dict[str, Any], Case]]:
     with located("sweep.vary"):
         if not 0 < prod(map(len, options.vary.values())) <= MOST_BEDS:
             raise InputError(f"a sweep has from 1 to {MOST_BEDS} combinations. Change the lists.")
@@ -65,30 +67,40 @@ def beds_of(study: Study, run: Run, options: Sweep) -> list[tuple[dict[str, Any]
         return [(each, _varied(study, run, each)) for each in combinations]
 
 
-def outcome_of(run: Run) -> tuple[list[dict[str, float]], list[str]]:
-    """A row for each limit, and warnings. A bed on a constant feed runs until its last limit."""
+def _runs_until_spent(run: Run) -> bool:
     assert run.feed is not None
-    reachable = [each for each in run.limits if each < run.c0]
-    model = run.model
-    if (
-        isinstance(model, DynamicModel)
-        and reachable
-        and np.ptp(run.feed.values) == 0
-        and not run.changes
-        and model.biodegradation == 0
-    ):
-        simulation = checked(first_horizon(run), lambda each: service_time(each, max(reachable)))[0]
+    steady = np.ptp(run.feed.values) == 0 and not run.changes
+    return bool(isinstance(run.model, DynamicModel) and steady and run.model.biodegradation == 0)
+
+
+def outcome_of(case: Case) -> tuple[list[dict[str, Any]], list[str]]:
+    """A row for each limit, and warnings. A bed on a constant feed runs until its last limit."""
+    last = {
+        k: max(below)
+        for k, run in enumerate(case.parts)
+        if (below := [each for each in run.limits if each < run.c0])
+    }
+
+    def spent(solution: Solution) -> float | None:
+        times = [service_time(solution.parts[k], limit) for k, limit in last.items()]
+        return None if None in times else max(filter(None, times), default=0.0)
+
+    if last and all(map(_runs_until_spent, case.parts)):
+        simulation = checked(first_horizon(case, last), spent)[0]
     else:
-        simulation = simulate_run(Refinement(run))
+        simulation = simulate_run(Refinement(case))
     rows = []
-    for limit in run.limits:
-        time = service_time(simulation.solution, limit)
+    for solution, limit in (
+        (each, limit) for each in simulation.solution.parts for limit in each.run.limits
+    ):
+        run, time = solution.run, service_time(solution, limit)
         treated = np.nan if time is None else float(flow(run).integral(np.array([time]))[0])
         usage = (
             carbon_usage(run, treated / run.values[u.name]) if rho_b.name in run.values else np.nan
         )
         rows.append(
             {
+                **({"solute": run.solute} if len(case.parts) > 1 else {}),
                 "limit (kg/m3)": limit,
                 "contact time (s)": run.values[L.name] / run.values[u.name],
                 "service time (s)": np.nan if time is None else time,

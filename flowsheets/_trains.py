@@ -7,12 +7,15 @@ from functools import partial
 import numpy as np
 from scipy.optimize import brentq
 
-from sorbeq.flowsheets._service import Criterion, checked, first_horizon, long_enough
+from sorbeq.flowsheets._criterion import Criterion
+from sorbeq.flowsheets._service import checked, first_horizon, long_enough
 from sorbeq.models._accuracy import Refinement
 from sorbeq.models._contactors import L, V, W, c_i
-from sorbeq.models._dynamic import DynamicSolution, Problem
+from sorbeq.models._dynamic import DynamicSolution, solved
 from sorbeq.models._errors import SolverError
+from sorbeq.models._mixture import Case
 from sorbeq.models._model import DynamicModel
+from sorbeq.models._problem import Problem
 from sorbeq.models._progress import report
 from sorbeq.models._resolution import Resolution
 from sorbeq.models._run import Data, Run
@@ -20,7 +23,7 @@ from sorbeq.models._simulation import Simulation, simulate_run
 from sorbeq.models._solution import Solution
 from sorbeq.models._symbols import c_0
 from sorbeq.models.numerics._polynomials import Array, gauss
-from sorbeq.models.numerics._signal import Signal
+from sorbeq.models.numerics._signal import Signal, followed
 
 _MOST_CYCLES = 60
 _SETTLED = 3e-4  # the change of the cycle's time that is still to come
@@ -31,12 +34,7 @@ def _outlet(solution: Solution, tolerance: float) -> Signal:
     """The effluent as a feed, with no more rows than follow it within `tolerance` (kg/m3)."""
     knots = np.union1d(0.0, solution.knots)
     times = np.unique(np.linspace(knots[:-1], knots[1:], 33))
-    values, kept = solution.concentration(times), np.array([0, len(times) - 1])
-    while (
-        misses := np.abs(np.interp(times, times[kept], values[kept]) - values)
-    ).max() > tolerance:
-        kept = np.union1d(kept, misses.argmax())
-    return Signal(times[kept], values[kept])
+    return followed(times, solution.concentration(times), tolerance)
 
 
 def in_series(runs: Sequence[Run]) -> list[Simulation]:
@@ -83,7 +81,7 @@ def staggered(run: Run, beds: int, limit: float) -> tuple[Simulation, float]:
             else None
         )
 
-    return checked(first_horizon(Criterion(limit).accurate(run)), life)
+    return checked(first_horizon(Criterion.at(limit).accurate(run)), life)
 
 
 @dataclass(frozen=True)
@@ -99,8 +97,8 @@ class Cycle:
     left: float  # in the others
 
 
-def _continued(resolution: Resolution, states: Array | None, run: Run) -> DynamicSolution:
-    return Problem(run, resolution, states).solve()
+def _continued(resolution: Resolution, states: Array | None, run: Case) -> DynamicSolution:
+    return solved(Problem(run, resolution, states))
 
 
 def _cycles(run: Run, resolution: Resolution, criterion: Criterion) -> list[Cycle]:
@@ -149,12 +147,9 @@ def lead_lag(run: Run, beds: int, limit: float) -> tuple[list[Cycle], float]:
     At the limit the lead bed goes, the others move up with their profiles, and a clean one is last.
     """
     assert isinstance(run.model, DynamicModel)
-    criterion = Criterion(limit)
-    train = replace(
-        criterion.accurate(run).with_values({L.name: beds * run.values[L.name]}),
-        model=replace(run.model, steady_flow=False),
-    )
-    train = first_horizon(train)
+    criterion = Criterion.at(limit)
+    longer = criterion.accurate(run).with_values({L.name: beds * run.values[L.name]})
+    (train,) = first_horizon(longer.changed(model=replace(run.model, steady_flow=False))).parts
     whole = Refinement(train).until(train.grid.tolerance).coarse.resolution
     coarse = replace(whole, elements=-(-whole.elements // beds), beds=beds)
     rough, fine = (_cycles(train, each, criterion) for each in (coarse, coarse.refined()))

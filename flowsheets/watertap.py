@@ -22,17 +22,14 @@ from watertap.costing.unit_models.gac import cost_gac
 
 from sorbeq.flowsheets._block import checked_solution, time_points, usable
 from sorbeq.flowsheets._builder import Builder, scaled_variable, units_of
-from sorbeq.flowsheets._service import (
-    Criterion,
-    column_named,
-    first_horizon,
-    long_enough,
-    steady_bed,
-)
+from sorbeq.flowsheets._criterion import Criterion, Limit
+from sorbeq.flowsheets._service import column_named, first_horizon, long_enough, steady_bed
 from sorbeq.models._accuracy import Refinement
 from sorbeq.models._contactors import L, eps, u
-from sorbeq.models._dynamic import DynamicSolution, Problem
+from sorbeq.models._dynamic import DynamicSolution, solved
 from sorbeq.models._errors import InputError
+from sorbeq.models._mixture import Case, alone
+from sorbeq.models._problem import Problem
 from sorbeq.models._run import Run
 from sorbeq.models._simulation import simulate_run
 from sorbeq.models._symbols import c_0
@@ -69,10 +66,8 @@ class _AdsorberData(InitializationMixin, UnitModelBlockData):  # type: ignore[mi
     def build(self) -> None:
         super().build()
         require_study(self.config.study)
-        run = steady_bed(
-            usable(column_named(self.config.study, self.config.experiment, "experiment")),
-            "experiment",
-        )
+        case = column_named(self.config.study, self.config.experiment, "experiment")
+        run = usable(alone(steady_bed(case, "experiment"), "experiment"))
         if run.solute not in self.config.property_package.solute_set:
             raise InputError(
                 f"the property package has no solute {run.solute!r}. Name it alike in both.",
@@ -120,18 +115,18 @@ class _AdsorberData(InitializationMixin, UnitModelBlockData):  # type: ignore[mi
 
     def _cycle(self, run: Run, ratio: float, on_grid: bool) -> DynamicSolution:
         """The bed up to its replacement, on a checked grid or on the unit's own."""
-        criterion = Criterion(ratio * run.c0)
+        criterion = Criterion.at(ratio * run.c0)
 
-        def solve(each: Run) -> DynamicSolution:
-            return Problem(each, self._builder.problem.resolution).solve()
+        def solve(each: Case) -> DynamicSolution:
+            return solved(Problem(each, self._builder.problem.resolution))
 
         solution, time = long_enough(
             first_horizon(run), solve if on_grid else checked_solution, criterion.time
         )
         assert isinstance(solution, DynamicSolution)
-        return Problem(
-            replace(run, duration=time - solution.problem.delay), solution.resolution
-        ).solve()
+        return solved(
+            Problem(replace(run, duration=time - solution.problem.delay), solution.resolution)
+        )
 
     def _add_bed(self) -> None:
         run, inlet = self._run, self.process_flow.properties_in[0]
@@ -256,7 +251,8 @@ class _AdsorberData(InitializationMixin, UnitModelBlockData):  # type: ignore[mi
         solution = simulate_run(Refinement(run)).solution
         ours = self.conc_ratio_replace.value, self.conc_ratio_avg.value
         theirs = [
-            Criterion(0.0, averaged).reading(solution, time) / feed for averaged in (False, True)
+            float(Criterion((Limit(feed),), averaged).readings(solution, time)[0])
+            for averaged in (False, True)
         ]
         return float(np.abs(np.subtract(ours, theirs)).max())
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from sorbeq._advice import compare, plan, thermodynamics
     from sorbeq._analysis import Analysis
+    from sorbeq._check import check
     from sorbeq._design import DesignResult, design
     from sorbeq._experiment_results import (
         BatchResult,
@@ -17,17 +18,21 @@ if TYPE_CHECKING:
         ColumnResult,
         ExperimentResult,
     )
+    from sorbeq._import import import_workbook
     from sorbeq._load import load, load_fit
+    from sorbeq._mixture_results import MixtureResult
     from sorbeq._operation import sweep, train
     from sorbeq._results import FitResult, Result, SavedFit
+    from sorbeq._small_column import rssct
     from sorbeq._tables import read_table
     from sorbeq._verbs import fit, simulate
     from sorbeq.models._errors import InputError, SolverError
     from sorbeq.models.study._experiments import Batch, Bottles, Column
     from sorbeq.models.study._materials import Adsorbent, Isotherm, Solute
     from sorbeq.models.study._options import Fit, Grid, Plan
-    from sorbeq.models.study._plant import Costs, Design, Sweep, Train
+    from sorbeq.models.study._plant import Costs, Design, Rssct, Sweep, Train
     from sorbeq.models.study._study import Study
+    from sorbeq.models.study._table import Table
 
 __all__ = [
     "Adsorbent",
@@ -47,21 +52,27 @@ __all__ = [
     "Grid",
     "InputError",
     "Isotherm",
+    "MixtureResult",
     "Plan",
     "Result",
+    "Rssct",
     "SavedFit",
     "Solute",
     "SolverError",
     "Study",
     "Sweep",
+    "Table",
     "Train",
+    "check",
     "compare",
     "design",
     "fit",
+    "import_workbook",
     "load",
     "load_fit",
     "plan",
     "read_table",
+    "rssct",
     "simulate",
     "sweep",
     "thermodynamics",
@@ -75,7 +86,12 @@ _HOMES = {
     "_experiment_results": ("BatchResult", "BottlesResult", "ColumnResult", "ExperimentResult"),
     "_design": ("DesignResult", "design"),
     "_operation": ("sweep", "train"),
-    "models.study._plant": ("Costs", "Design", "Sweep", "Train"),
+    "models.study._plant": ("Costs", "Design", "Rssct", "Sweep", "Train"),
+    "models.study._table": ("Table",),
+    "_check": ("check",),
+    "_import": ("import_workbook",),
+    "_mixture_results": ("MixtureResult",),
+    "_small_column": ("rssct",),
     "_load": ("load", "load_fit"),
     "_results": ("FitResult", "Result", "SavedFit"),
     "_tables": ("read_table",),

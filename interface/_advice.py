@@ -8,6 +8,7 @@ import pandas as pd
 from sorbeq._analysis import Analysis
 from sorbeq._sections import Section, time_unit
 from sorbeq._verbs import fit_options
+from sorbeq._watch import TimeLimit, watched
 from sorbeq.estimation import _knowledge
 from sorbeq.estimation._comparison import criteria, with_model
 from sorbeq.estimation._estimates import Estimate, quantile_of
@@ -15,9 +16,8 @@ from sorbeq.estimation._fit import Outcome, fit_study
 from sorbeq.estimation._planning import Knowledge, Planner, Trial
 from sorbeq.estimation._scatter import regressed
 from sorbeq.estimation._thermodynamics import van_t_hoff
-from sorbeq.models import _progress
 from sorbeq.models._contactors import W
-from sorbeq.models._errors import InputError, SolverError, located
+from sorbeq.models._errors import InputError, SolverError
 from sorbeq.models._particle_model import ParticleModel
 from sorbeq.models._simulation import advising
 from sorbeq.models.numerics._ipopt import choose_backend
@@ -26,12 +26,16 @@ from sorbeq.models.study._study import Study
 
 
 def _fitted_data(outcome: Outcome) -> list[object]:
-    runs = (outcome.fitted.objective.runs[name] for name in outcome.fitted.objective.measured)
+    runs = outcome.fitted.objective.series.values()
     return [(regressed(run), run.data.used.tolist()) for run in runs]
 
 
 def compare(
-    study: Study, models: Sequence[str | ParticleModel], *, progress: bool = False
+    study: Study,
+    models: Sequence[str | ParticleModel],
+    *,
+    progress: bool = False,
+    time_limit: TimeLimit = None,
 ) -> Analysis:
     """Fit each model to the study's data, and rank them by AICc.
 
@@ -40,7 +44,7 @@ def compare(
     options, outcomes, warnings = fit_options(study), {}, []
     if isinstance(models, str) or len(models) < 2:
         raise InputError("a comparison needs two models or more. List them.", "models")
-    with located(file=study._file), _progress.shown(progress):
+    with watched(study._file, progress, time_limit):
         for variant in [with_model(study, options, each) for each in models]:
             name = next(each.model.name for each in variant.solutes.values() if each.model)
             try:
@@ -115,15 +119,20 @@ def _instructions(name: str, trial: Trial) -> str:
     return f"{name}: {settings}{action} {listed} {label}."
 
 
-def plan(study: Study, *, progress: bool = False) -> Analysis:
+def plan(
+    study: Study,
+    *,
+    progress: bool = False,
+    time_limit: TimeLimit = None,
+) -> Analysis:
     """The intervals to expect from the experiments without data, and how best to run them.
 
     Any data in the study are fitted first, and count as known. Without data, the study's values
     stand in for the truth.
     """
     options, warnings = fit_options(study), []
-    with located(file=study._file), _progress.shown(progress):
-        if any(len(run.data) for run in study._runs.values()):
+    with watched(study._file, progress, time_limit):
+        if any(len(run.data) for run in study._parts):
             outcome = fit_study(study, options, choose_backend(None))
             known, warnings = (
                 _knowledge.from_fit(outcome),

@@ -1,15 +1,19 @@
 """The result of an analysis that goes beyond one fit or simulation."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from sorbeq._display import Shown
 from sorbeq._json import strict
-from sorbeq._sections import Section, as_text, remarks, rows_of
+from sorbeq._sections import Section, remarks, rows_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
-class Analysis:
+class Analysis(Shown):
     """Profiles, a scan, a bootstrap, a comparison, a plan, a sweep, a train, and the like.
 
     Attributes:
@@ -47,9 +51,19 @@ class Analysis:
     def _sections(self) -> list[Section]:
         return [Section(self._title, rows_of(self.table)), *self._more]
 
+    def _shown(self) -> list[Section]:
+        return [*self._sections(), *remarks("Warnings", self.warnings)]
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        table = self.table.reset_index(drop=self.table.index.name is None)
+        return {self._key: table, f"{self._key}_details": self.details}
+
     def summary(self) -> str:
         """The findings and the warnings, as text."""
-        return as_text([*self._sections(), *remarks("Warnings", self.warnings)])
+        return repr(self)
 
-    def __repr__(self) -> str:
-        return self.summary()
+    def plot(self) -> "Figure":
+        """The findings as a picture."""
+        from sorbeq import _analysis_plots, _plots
+
+        return _analysis_plots.draw(_plots.new_figure(), self)

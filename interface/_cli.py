@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from sorbeq import Analysis, Result, SavedFit, Study
 
-BAD_INPUT, NOT_SOLVED = 2, 3
+BAD_INPUT, NOT_SOLVED, STOPPED = 2, 3, 130
 
 app = typer.Typer(
     help="Simulate and fit adsorption from water on activated carbon.\n\n"
@@ -31,9 +31,13 @@ app = typer.Typer(
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.")]
 Out = Annotated[
     Path | None,
-    typer.Option(metavar="DIR", help="Also write result.json, CSV curves and report.html."),
+    typer.Option(
+        metavar="DIR", help="Also write report.html, and the result as JSON, xlsx and CSV."
+    ),
 ]
-Tables = Annotated[Path | None, typer.Option(metavar="DIR", help="Also write it as JSON and CSV.")]
+Tables = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Also write it as JSON, xlsx and CSV.")
+]
 Saved = Annotated[
     Path | None,
     typer.Option("--fit", metavar="RESULT.json", help="Use a saved fit's values and covariance."),
@@ -50,30 +54,48 @@ Backend = Annotated[
 ]
 
 
+Limit = Annotated[
+    float | None,
+    typer.Option("--time-limit", metavar="SECONDS", help="Give up after this long, with status 3."),
+]
+
+
 @contextmanager
-def _exit_status() -> Iterator[None]:
+def _exit_status(time_limit: float | None = None) -> Iterator[None]:
     try:
-        yield
+        if time_limit is None:
+            yield
+        else:
+            from sorbeq._watch import watched
+
+            with watched("", False, time_limit):
+                yield
     except (sorbeq.InputError, sorbeq.SolverError) as error:
         print(f"error: {error}", file=sys.stderr)
         raise typer.Exit(
             BAD_INPUT if isinstance(error, sorbeq.InputError) else NOT_SOLVED
         ) from None
+    except KeyboardInterrupt:
+        print("stopped", file=sys.stderr)
+        raise typer.Exit(STOPPED) from None
 
 
 def _deliver(result: "Result", out: Path | None, as_json: bool, *analyses: "Analysis") -> None:
-    # Printed first, so that a folder that cannot be written does not cost the result.
-    print(
-        json.dumps(result.to_dict(*analyses), allow_nan=False)
-        if as_json
-        else result.summary(*analyses)
-    )
-    if out is not None:
-        result.save(out, *analyses)
+    # A folder that cannot be written must not cost the printout, nor a closed pipe the files.
+    try:
+        print(
+            json.dumps(result.to_dict(*analyses), allow_nan=False)
+            if as_json
+            else result.summary(*analyses)
+        )
+    finally:
+        if out is not None:
+            result.save(out, *analyses)
 
 
 def _deliver_alone(analysis: "Analysis", study: "Study", out: Path | None, as_json: bool) -> None:
-    from sorbeq._output import analysis_files, write_files
+    from sorbeq._export import table_files
+    from sorbeq._output import write_files
     from sorbeq.estimation._estimates import FORMAT
 
     content = {
@@ -85,9 +107,8 @@ def _deliver_alone(analysis: "Analysis", study: "Study", out: Path | None, as_js
     text = json.dumps(content, allow_nan=False)
     print(text if as_json else analysis.summary())
     if out is not None:
-        write_files(
-            out, {f"{analysis._key}.json": text + "\n"} | analysis_files([analysis]), study._inputs
-        )
+        files = table_files(analysis._key, analysis._shown(), analysis._tables(), {})
+        write_files(out, files | {f"{analysis._key}.json": text + "\n"}, study._inputs)
 
 
 @contextmanager
@@ -130,6 +151,14 @@ def _options(
 
 
 @app.command()
+def check(study: StudyFile, out: Tables = None, as_json: Json = False) -> None:
+    """Show what was read and what follows from it, without solving."""
+    with _exit_status():
+        declared = sorbeq.load(study)
+        _deliver_alone(sorbeq.check(declared), declared, out, as_json)
+
+
+@app.command()
 def simulate(
     study: StudyFile,
     out: Out = None,
@@ -139,9 +168,10 @@ def simulate(
     ] = "integrator",
     backend: Backend = None,
     saved: Saved = None,
+    time_limit: Limit = None,
 ) -> None:
     """Solve every experiment with the values in the study, or with those of a saved fit."""
-    with _exit_status():
+    with _exit_status(time_limit):
         declared, fitted = _with_fit(study, saved)
         if fitted is None:
             return _deliver(
@@ -178,9 +208,10 @@ def fit(
     ] = 0,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    time_limit: Limit = None,
 ) -> None:
     """Estimate parameters, and predict the experiments without data."""
-    with _exit_status(), _executor(workers, scheduler) as executor:
+    with _exit_status(time_limit), _executor(workers, scheduler) as executor:
         result = sorbeq.fit(sorbeq.load(study), method=method, backend=backend, progress=True)
         how: dict[str, Any] = {"executor": executor, "progress": True}
         analyses = [
@@ -198,17 +229,23 @@ def compare(
     models: Annotated[list[str], typer.Argument(metavar="MODEL...", help="Two or more.")],
     out: Tables = None,
     as_json: Json = False,
+    time_limit: Limit = None,
 ) -> None:
     """Fit several models to the study's data, and rank them."""
-    with _exit_status():
+    with _exit_status(time_limit):
         declared = sorbeq.load(study)
         _deliver_alone(sorbeq.compare(declared, models, progress=True), declared, out, as_json)
 
 
 @app.command()
-def plan(study: StudyFile, out: Tables = None, as_json: Json = False) -> None:
+def plan(
+    study: StudyFile,
+    out: Tables = None,
+    as_json: Json = False,
+    time_limit: Limit = None,
+) -> None:
     """Advise on the experiments that have no data yet."""
-    with _exit_status():
+    with _exit_status(time_limit):
         declared = sorbeq.load(study)
         _deliver_alone(sorbeq.plan(declared, progress=True), declared, out, as_json)
 
@@ -221,9 +258,10 @@ def design(
     method: Annotated[str, typer.Option(metavar="M", help="auto or condensed.")] = "auto",
     backend: Backend = None,
     saved: Saved = None,
+    time_limit: Limit = None,
 ) -> None:
     """Find the best bed for a column's flow and feed."""
-    with _exit_status():
+    with _exit_status(time_limit):
         declared, fitted = _with_fit(study, saved)
         _deliver(
             sorbeq.design(declared, fit=fitted, method=method, backend=backend, progress=True),
@@ -240,9 +278,10 @@ def sweep(
     saved: Saved = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    time_limit: Limit = None,
 ) -> None:
     """Run a column at many settings, as for an operating line."""
-    with _exit_status(), _executor(workers, scheduler) as executor:
+    with _exit_status(time_limit), _executor(workers, scheduler) as executor:
         declared, fitted = _with_fit(study, saved)
         _deliver_alone(
             sorbeq.sweep(declared, fit=fitted, executor=executor, progress=True),
@@ -253,11 +292,56 @@ def sweep(
 
 
 @app.command()
-def train(study: StudyFile, out: Tables = None, as_json: Json = False, saved: Saved = None) -> None:
+def train(
+    study: StudyFile,
+    out: Tables = None,
+    as_json: Json = False,
+    saved: Saved = None,
+    time_limit: Limit = None,
+) -> None:
     """Run beds in series, lead-lag or parallel, or a stirred tank."""
-    with _exit_status():
+    with _exit_status(time_limit):
         declared, fitted = _with_fit(study, saved)
         _deliver_alone(sorbeq.train(declared, fit=fitted, progress=True), declared, out, as_json)
+
+
+@app.command()
+def rssct(study: StudyFile, out: Tables = None, as_json: Json = False) -> None:
+    """Size a rapid small-scale column test of a full-scale bed."""
+    with _exit_status():
+        declared = sorbeq.load(study)
+        _deliver_alone(sorbeq.rssct(declared), declared, out, as_json)
+
+
+@app.command("import")
+def import_workbook(
+    workbook: Annotated[
+        Path, typer.Argument(metavar="WORKBOOK.xlsx", help="Of the EPA's PSDM, or its Shiny app.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="For study.toml and its tables.")],
+    sheet: Annotated[
+        str, typer.Option(metavar="NAME", help="That of the influent and effluent.")
+    ] = "data",
+    temperature: Annotated[
+        str | None, typer.Option(metavar="T", help='Of the water; by default "20 degC".')
+    ] = None,
+) -> None:
+    """Write a study from a workbook of the US EPA's PSDM."""
+    from sorbeq._sections import as_text, remarks
+
+    with _exit_status():
+        assumptions = sorbeq.import_workbook(workbook, out, sheet=sheet, temperature=temperature)
+    print(as_text(remarks("Assumptions", assumptions)), _next_steps(out / "study.toml"), sep="\n\n")
+
+
+def _next_steps(study: Path) -> str:
+    text = study.read_text("utf-8")
+    verb = next(
+        (each for each in ("design", "plan", "rssct", "fit") if f"\n[{each}]" in text), "simulate"
+    )
+    return (
+        f"Next:\n  sorbeq check {study}\n  sorbeq {verb} {study} --out {study.parent / 'results'}"
+    )
 
 
 @app.command()
@@ -277,10 +361,7 @@ def example(
     with _exit_status():
         folder = out or Path(name)
         _examples.copy(name, folder)
-    study = folder / "study.toml"
-    text = study.read_text("utf-8")
-    verb = next((each for each in ("design", "plan", "fit") if f"[{each}]" in text), "simulate")
-    print(f"Copied. Next: sorbeq {verb} {study}")
+    print(f"Copied. {_next_steps(folder / 'study.toml')}")
 
 
 def main() -> None:

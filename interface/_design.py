@@ -1,7 +1,6 @@
 """The best bed for a duty."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,15 +9,17 @@ import pandas as pd
 from sorbeq import _verbs
 from sorbeq._results import Result, SavedFit
 from sorbeq._sections import Section, rows_of
+from sorbeq._watch import TimeLimit, watched
 from sorbeq.estimation._estimates import Estimates
 from sorbeq.estimation._prediction import with_estimates
 from sorbeq.flowsheets._brief import Brief, brief_of
+from sorbeq.flowsheets._criterion import weights_of
 from sorbeq.flowsheets._design import AGREEMENT, Designed, design_bed, design_with_margin
 from sorbeq.flowsheets._service import checked, column_named
-from sorbeq.models import _progress
 from sorbeq.models._contactors import L
-from sorbeq.models._errors import InputError, choices, located
-from sorbeq.models._run import Run
+from sorbeq.models._errors import InputError, choices
+from sorbeq.models._mixture import Case, has_data
+from sorbeq.models._particles import k_f
 from sorbeq.models._simulation import advising
 from sorbeq.models._symbols import T
 from sorbeq.models.numerics._ipopt import choose_backend
@@ -32,7 +33,7 @@ _ACTIVE = 1e-4  # a multiplier: the objective's relative change for a relative c
 _METHODS = ("auto", "condensed")
 
 
-def ready(run: Run, fit: SavedFit | None) -> tuple[Run, list[str]]:
+def ready(run: Case, fit: SavedFit | None) -> tuple[Case, list[str]]:
     """The run with a fit's values, if there is one, and with all that it needs."""
     run, warnings = with_estimates(run, fit._estimates) if fit else (run, [])
     require_values(run)
@@ -45,11 +46,16 @@ def figure_table(rows: dict[str, tuple[float, str]]) -> pd.DataFrame:
 
 def _constraints(found: Designed, coordinates: Array) -> pd.DataFrame:
     brief = found.brief
-    objective, limit = (
+    objective, limits = (
         brief.figure(brief.options.minimize, found.coordinates),
-        brief.criterion.limit,
+        brief.criterion.limits,
     )
-    rows = {"limit": (limit, limit, "kg/m3", 1)}
+    readings = brief.criterion.readings(found.simulation.solution, found.service_time)
+    multipliers = np.append(found.multipliers[0] * weights_of(readings), found.multipliers[1:])
+    rows = {
+        each.name: (each.value, each.value * share, "kg/m3", 1)
+        for each, share in zip(limits, readings, strict=True)
+    }
     rows |= {
         b.name: (b.value, brief.figure(b.figure, coordinates), brief.figures[b.figure][1], b.sign)
         for b in brief.bounds
@@ -57,8 +63,8 @@ def _constraints(found: Designed, coordinates: Array) -> pd.DataFrame:
     table = pd.DataFrame.from_dict(
         rows, "index", columns=["bound", "value", "unit", "sign"]
     ).rename_axis("constraint")
-    table["active"] = np.abs(found.multipliers) > _ACTIVE
-    table["elasticity"] = np.where(table["active"], -table.pop("sign") * found.multipliers, 0.0)
+    table["active"] = np.abs(multipliers) > _ACTIVE
+    table["elasticity"] = np.where(table["active"], -table.pop("sign") * multipliers, 0.0)
     table["shadow_price"] = table["elasticity"] * objective / table["bound"]
     return table
 
@@ -69,8 +75,10 @@ def _warnings(found: Designed) -> list[str]:
         warnings.append(
             f"the confirming simulation's service time differs from the NLP's by {miss:.1%}."
         )
-    laws = {each.name for each in brief.run.model.active_laws}
-    if set(brief.free) - {L} and "k_f" in brief.run.adjustable and "k_f" not in laws:
+    fixed_film = any(
+        "k_f" in run.adjustable and k_f not in run.model.active_laws for run in brief.case.parts
+    )
+    if set(brief.free) - {L} and fixed_film:
         warnings.append(
             "k_f is one value, though the flow or the particle size varies. "
             'Name a correlation, such as "gnielinski".'
@@ -99,6 +107,8 @@ class DesignResult(Result):
         margin: With a probability: the objective without it, and with it.
     """
 
+    _KIND = "Design"
+
     def __init__(
         self,
         study: Study,
@@ -109,8 +119,8 @@ class DesignResult(Result):
     ) -> None:
         brief, simulation = found.brief, found.simulation
         if found is not nominal:
-            run = replace(
-                nominal.brief.run_at(found.coordinates), duration=simulation.solution.run.duration
+            run = nominal.brief.run_at(found.coordinates).changed(
+                duration=simulation.solution.run.duration
             )
             simulation = checked(run, brief.criterion.time)[0]
         super().__init__(
@@ -147,6 +157,9 @@ class DesignResult(Result):
             "margin": self.margin,
             "costs": self._options.costs.model_dump() if "cost" in self.design.index else None,
         }
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"design": self.design.reset_index(), "constraints": self.constraints.reset_index()}
 
     def _own_sections(self) -> list[Section]:
         notes = ["The service time is that of a fresh simulation on a checked grid."]
@@ -185,6 +198,7 @@ def design(
     method: str = "auto",
     backend: str | None = None,
     progress: bool = False,
+    time_limit: TimeLimit = None,
 ) -> DesignResult:
     """Find the bed that `study.design` asks for.
 
@@ -194,6 +208,7 @@ def design(
         method: "auto" or "condensed", which are the same.
         backend: "cyipopt" or "casadi"; by default cyipopt, if it is installed.
         progress: Whether a long solve reports to standard error.
+        time_limit: Seconds, or a time such as "5 min", after which it ends with `SolverError`.
 
     Raises:
         InputError: The study does not define a design that can be made.
@@ -205,7 +220,7 @@ def design(
         raise InputError(
             f"{method!r} is not known for a design. {choices(method, _METHODS)}", "method"
         )
-    with located(file=study._file), _progress.shown(progress):
+    with watched(study._file, progress, time_limit):
         if options is None:
             raise InputError(
                 "the study does not say what to design. Add a table [design].", "design"
@@ -213,7 +228,7 @@ def design(
         run = column_named(study, options.experiment, "design.experiment")
         column = study.experiments[run.name]
         assert isinstance(column, Column)
-        if fit is None and study.fit and any(len(each.data) for each in study._runs.values()):
+        if fit is None and study.fit and any(map(has_data, study._runs.values())):
             fit = fitted = _verbs.fit(study, backend=backend)
             warnings += fitted._outcome.warnings
         if options.probability and fit is None:

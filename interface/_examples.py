@@ -3,6 +3,7 @@
 from importlib.resources import files
 from pathlib import Path
 
+from sorbeq._output import write_files
 from sorbeq.models._errors import InputError, choices
 
 _ROOT = files("sorbeq.examples")
@@ -22,17 +23,6 @@ def copy(name: str, folder: Path) -> None:
     """Copy an example. A file that differs from the packaged one is the user's, and is kept."""
     if name not in descriptions():
         raise InputError(f"there is no example {name!r}. {choices(name, descriptions())}")
-    contents = {folder / each.name: each.read_bytes() for each in (_ROOT / name).iterdir()}
-    try:
-        for path, content in contents.items():
-            if path.exists() and path.read_bytes() != content:
-                raise InputError(
-                    f"{path} exists and would be lost. Choose another folder with --out."
-                )
-        folder.mkdir(parents=True, exist_ok=True)
-        for path, content in contents.items():
-            path.write_bytes(content)
-    except OSError as error:
-        raise InputError(
-            f"cannot write to {folder} ({error.strerror}). Choose another folder."
-        ) from None
+    write_files(
+        folder, {each.name: each.read_bytes() for each in (_ROOT / name).iterdir()}, keep=True
+    )

@@ -1,22 +1,26 @@
 """The result of one experiment. Everything is in SI."""
 
 import numbers
-import warnings
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from sorbeq._display import Shown
+from sorbeq._sections import Section
 from sorbeq.models import _breakthrough, _numbers, _removal, _units
 from sorbeq.models._contactors import L, V, W, c_i
 from sorbeq.models._dynamic import DynamicSolution
 from sorbeq.models._errors import InputError, located
 from sorbeq.models._simulation import Simulation
+from sorbeq.models._solution import Solution
 from sorbeq.models._symbols import R
 from sorbeq.models.numerics._polynomials import Array
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from sorbeq.estimation._prediction import Uncertainty
 
 # A quantity as text, or a number in SI such as another method returned.
@@ -33,7 +37,7 @@ def _within(value: object, unit: str, end: float, key: str) -> float:
     return min(number, end)
 
 
-class ExperimentResult:
+class ExperimentResult(Shown):
     """A simulated, fitted or predicted experiment. A batch has `BatchResult`'s methods too.
 
     A loading counts all the solute in a particle, pore liquid included, per mass of carbon.
@@ -44,12 +48,25 @@ class ExperimentResult:
         mass_balance_error: As a fraction of all the solute supplied.
     """
 
-    def __init__(self, simulation: Simulation, uncertainty: "Uncertainty | None" = None) -> None:
+    def __init__(
+        self, simulation: Simulation, solution: Solution, uncertainty: "Uncertainty | None"
+    ) -> None:
         self._simulation, self._uncertainty = simulation, uncertainty
-        self._solution, self._run = simulation.solution, simulation.solution.run
-        self.c0 = self._run.c0
+        self._solution, self._run = solution, solution.run
+        self.c0 = 0.0 if self._run.absent else self._run.c0
         self.error_estimate = simulation.error_estimate
-        self.mass_balance_error = simulation.solution.mass_balance_error
+        self.mass_balance_error = solution.mass_balance_error
+
+    def _shown(self) -> list[Section]:
+        from sorbeq._summary import experiment_sections
+
+        return experiment_sections({self._run.label: self}, fitted=False)
+
+    def plot(self) -> "Figure":
+        """The curve with its measurements."""
+        from sorbeq import _plots
+
+        return _plots.curves(_plots.new_figure(), {self._run.label: self})
 
     @property
     def _dynamic(self) -> DynamicSolution:
@@ -83,19 +100,22 @@ class ExperimentResult:
     def curve(self) -> pd.DataFrame:
         """The model at the measurements, or else throughout the run; from a fit, with 95% bands."""
         table, data = self._table(self._run.report_times), self._run.data
+        spread = self._run.at_report_times
         if len(data):
-            table["measured (kg/m3)"] = np.where(data.censored, np.nan, data.values)
+            table["measured (kg/m3)"] = spread(np.where(data.censored, np.nan, data.values), np.nan)
         if data.censored.any():
-            table["detection_limit (kg/m3)"] = np.where(data.censored, data.values, np.nan)
+            table["detection_limit (kg/m3)"] = spread(
+                np.where(data.censored, data.values, np.nan), np.nan
+            )
         if self._uncertainty is not None and len(data):
-            table["fitted"] = data.used
+            table["fitted"] = spread(data.used, False)
         return table
 
     @property
     def compartments(self) -> pd.DataFrame:
         """The loading that each of the model's fields accounts for, at the rows of `curve`."""
         times, solution = self._run.report_times, self._dynamic
-        pairs = zip(solution.problem.model.balances, solution.compartments(times).T, strict=True)
+        pairs = zip(solution.model.balances, solution.compartments(times).T, strict=True)
         return self._rows(times).assign(
             **{f"{b.field} (kg/kg)": each for b, each in pairs if b.storage != 0}
         )
@@ -163,7 +183,7 @@ class BatchResult(ExperimentResult):
         table = pd.DataFrame(
             {"radius (m)": radii, "solute": self._run.solute, "loading (kg/kg)": held}
         )
-        for balance, values in zip(solution.problem.model.balances, fields, strict=True):
+        for balance, values in zip(solution.model.balances, fields, strict=True):
             table[f"{balance.field} ({_FIELD_UNITS[balance.field.quantity]})"] = values
         return table
 
@@ -186,11 +206,10 @@ class ColumnResult(BatchResult):
             limit: A concentration with its unit, or a fraction of c0.
         """
         with located("limit"):
-            concentration = _breakthrough.read_limit(limit, self.c0, self._run.molar_mass)
-            if not self._run.model.holds_at(concentration / self.c0):
+            concentration = _breakthrough.read_limit(limit, self._run.c0, self._run.molar_mass)
+            if not self._run.model.holds_at(concentration / self._run.c0):
                 raise InputError(f"{self._run.model.name} does not hold there. Choose a lower one.")
-        if doubt := _breakthrough.doubt(concentration / self.c0, self.error_estimate):
-            warnings.warn(doubt, stacklevel=2)
+        _breakthrough.warn_of_doubt(concentration / self._run.c0, self.error_estimate)
         return _breakthrough.service_time(self._solution, concentration)
 
     def service_interval(self, limit: Quantity) -> tuple[float, float] | None:
@@ -226,7 +245,9 @@ class ColumnResult(BatchResult):
             **{"modelled (kg/kg)": _removal.modelled_uptake(self._solution, times)}
         )
         if len(self._run.data):
-            table["measured (kg/kg)"] = _removal.measured_uptake(self._run)
+            table["measured (kg/kg)"] = self._run.at_report_times(
+                _removal.measured_uptake(self._run), np.nan
+            )
         return table
 
     @property
@@ -242,7 +263,7 @@ class ColumnResult(BatchResult):
             {
                 "depth (m)": solution.resolution.line.positions * self._run.values[L.name],
                 "solute": self._run.solute,
-                "concentration (kg/m3)": solution.states(seconds)[:, 0] * self.c0,
+                "concentration (kg/m3)": solution.states(seconds)[:, solution.place] * self.c0,
                 "loading (kg/kg)": solution.cell_loadings(np.array([seconds]))[0].sum(axis=1),
             }
         )
@@ -254,10 +275,3 @@ class ColumnResult(BatchResult):
         return self._particle(
             time, line.at(0.5 if depth is None else _within(depth, "m", length, "depth") / length)
         )
-
-
-def result_of(simulation: Simulation, uncertainty: "Uncertainty | None") -> ExperimentResult:
-    run = simulation.solution.run
-    return (ColumnResult if run.feed else BottlesResult if run.bottles else BatchResult)(
-        simulation, uncertainty
-    )

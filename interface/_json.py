@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Mapping
+from functools import reduce
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sorbeq._experiment_results import BatchResult, ColumnResult, ExperimentResult
+from sorbeq._mixture_results import MixtureResult, parts_of
 from sorbeq.models import _breakthrough
 from sorbeq.models._dynamic import DynamicSolution
+from sorbeq.models._fouling import age
 from sorbeq.models._symbols import t
 
 _PROFILE_SHARES = (0.1, 0.25, 0.5, 1.0)  # of the duration
@@ -77,17 +80,30 @@ def _inside(result: ExperimentResult) -> dict[str, Any]:
     }
 
 
-def experiment(result: ExperimentResult) -> dict[str, Any]:
+def _merged(one: Any, other: Any) -> Any:
+    """Two solutes' accounts of an experiment. What is not by solute, they have in common."""
+    if isinstance(one, dict):
+        return one | {
+            key: _merged(one[key], each) if key in one else each for key, each in other.items()
+        }
+    return [*map(_merged, one, other)] if isinstance(one, list) else one
+
+
+def experiment(result: ExperimentResult | MixtureResult) -> dict[str, Any]:
+    content: dict[str, Any] = reduce(_merged, map(_of_solute, parts_of(result)))
+    return content | {"mass_balance_error": result.mass_balance_error}
+
+
+def _of_solute(result: ExperimentResult) -> dict[str, Any]:
     run, solute = result._run, result._run.solute
     values = {
         each.name: run.values[each.name]
         for each in run.model.parameters
-        if each != t and each.name not in run.bottles
+        if each not in (t, age) and each.name not in run.bottles
     }
     content = _columns(result.curve, solute) | {
         "error_estimate": result.error_estimate,
-        "mass_balance_error": result.mass_balance_error,
-        "c0": {solute: run.c0},
+        "c0": {solute: result.c0},
         "values": {solute: values},
         "derived": {solute: result.derived.to_dict("index")},
         "numbers": {solute: result.numbers},

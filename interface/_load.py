@@ -3,19 +3,21 @@
 import json
 import os
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
+from sorbeq._files import read_text
 from sorbeq._results import SavedFit
-from sorbeq._tables import read_table, read_text
+from sorbeq._tables import FILE_KEYS, table_in
 from sorbeq.estimation._estimates import Estimates
 from sorbeq.models._errors import InputError, located
 from sorbeq.models._isotherms import IsothermModel
 from sorbeq.models._particle_model import ParticleModel
 from sorbeq.models.study._study import Study
+from sorbeq.models.study._table import Table
 
-_TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".xls", ".xlsx")
+_TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".xls", ".xlsx", ".xlsm")
 
 
 def _tables_in(parent: Any, key: str) -> dict[str, dict[str, Any]]:
@@ -37,13 +39,31 @@ def _use_own_models(solute: dict[str, Any], models: list[ParticleModel | Isother
             table[key] = model
 
 
-def _read_feed(feed: object, folder: Path, read: list[Path]) -> object:
-    if isinstance(feed, dict):
-        return {solute: _read_feed(each, folder, read) for solute, each in feed.items()}
-    if isinstance(feed, str) and feed.lower().endswith(_TABLE_ENDINGS):
-        read.append(folder / feed)
-        return read_table(read[-1])
-    return feed
+def _with_tables(
+    given: object, folder: Path, read: list[Path], hint: str, solutes: Collection[str], always: bool
+) -> object:
+    """With a table in place of each file's name; a feed is not `always` one."""
+    if isinstance(given, dict) and (
+        given.keys() <= set(solutes) or not given.keys() & {*FILE_KEYS, *Table.model_fields}
+    ):
+        found = {}
+        for solute, each in given.items():
+            with located(solute):
+                found[solute] = _with_tables(each, folder, read, hint, (), always)
+        return found
+    keys = dict(given) if isinstance(given, dict) else {"file": given}
+    name = keys.pop("file", None)
+    if isinstance(given, dict) and not isinstance(name, str):
+        raise InputError('this key is missing. Add it, as in file = "run1.csv".', "file")
+    if not (
+        isinstance(name, str)
+        and (always or isinstance(given, dict) or name.lower().endswith(_TABLE_ENDINGS))
+    ):
+        return given
+    if "\0" in name:
+        raise InputError(f"{name!r} cannot name a file. Correct it.")
+    read.append(folder / name.replace("\\", "/"))
+    return table_in(read[-1], keys, hint)
 
 
 def _read_json(path: Path) -> object:
@@ -86,13 +106,17 @@ def load(
         for solute in _tables_in(content, "solutes").values():
             _use_own_models(solute, own_models)
         for name, experiment in _tables_in(content, "experiments").items():
-            if isinstance(experiment.get("data"), str):
-                with located(f"experiments.{name}.data"):
-                    read.append(path.parent / experiment["data"])
-                    experiment["data"] = read_table(read[-1])
-            if "feed" in experiment:
-                with located(f"experiments.{name}.feed"):
-                    experiment["feed"] = _read_feed(experiment["feed"], path.parent, read)
+            for key in experiment.keys() & {"data", "feed"}:
+                with located(f"experiments.{name}.{key}"):
+                    solutes, is_data = _tables_in(content, "solutes"), key == "data"
+                    experiment[key] = _with_tables(
+                        experiment[key],
+                        path.parent,
+                        read,
+                        name if is_data else key,
+                        solutes,
+                        is_data,
+                    )
         options = content.get("fit")
         if isinstance(options, dict) and isinstance(options.get("prior"), str):
             with located("fit.prior"):

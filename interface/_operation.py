@@ -8,19 +8,15 @@ import pandas as pd
 from sorbeq._analysis import Analysis
 from sorbeq._design import figure_table, ready
 from sorbeq._results import SavedFit
+from sorbeq._watch import TimeLimit, watched
 from sorbeq.estimation._tasks import run_all
 from sorbeq.flowsheets import _sweep, _trains
-from sorbeq.flowsheets._service import (
-    Criterion,
-    carbon_usage,
-    column_named,
-    limit_below_feed,
-    steady_bed,
-)
-from sorbeq.models import _progress
+from sorbeq.flowsheets._criterion import Criterion, limits_of
+from sorbeq.flowsheets._service import carbon_usage, column_named, steady_bed
 from sorbeq.models._breakthrough import service_time
 from sorbeq.models._contactors import V, W, u
 from sorbeq.models._errors import InputError, SolverError, located
+from sorbeq.models._mixture import alone
 from sorbeq.models._model import DynamicModel
 from sorbeq.models._numbers import range_warnings, saturation
 from sorbeq.models._run import Run
@@ -39,17 +35,20 @@ def sweep(
     fit: SavedFit | None = None,
     executor: Executor | None = None,
     progress: bool = False,
+    time_limit: TimeLimit = None,
 ) -> Analysis:
     """The service time and carbon usage at each of a column's limits, for each of `study.sweep`.
 
     Over `ebct`, that is the operating line. The beds run on `executor`, or in local processes.
     """
     require_study(study)
-    with located(file=study._file), _progress.shown(progress):
+    with watched(study._file, progress, time_limit):
         if study.sweep is None:
             raise InputError("the study does not say what to sweep. Add a table [sweep].", "sweep")
         beds = _sweep.beds_of(
-            study, column_named(study, study.sweep.experiment, "sweep.experiment"), study.sweep
+            study,
+            column_named(study, study.sweep.experiment, "sweep.experiment").parts[0],
+            study.sweep,
         )
         pairs = [ready(run, fit) for _, run in beds]
         batch = run_all(_sweep.outcome_of, [run for run, _ in pairs], executor, "beds")
@@ -120,7 +119,7 @@ def _series(study: Study, runs: list[Run]) -> Findings:
 
 def _parallel(run: Run, beds: int, limit: float) -> Findings:
     simulation, life = _trains.staggered(run, beds, limit)
-    alone = Criterion(limit).time(simulation.solution) or np.nan
+    alone = Criterion.at(limit).time(simulation.solution) or np.nan
     times = np.linspace(0, life / beds, 101)
     blend = np.mean(
         [simulation.solution.concentration(times + life * age / beds) for age in range(beds)],
@@ -199,19 +198,30 @@ def _findings(study: Study, options: Train, runs: list[Run]) -> Findings:
         return _series(study, runs)
     if options.residence_time:
         return _stirred(runs[0], options.residence_time)
-    run = steady_bed(runs[0], "experiments")
-    limit = limit_below_feed(options.limit, run)
+    (run,) = steady_bed(runs[0], "experiments").parts
+    limit = min(each.value for each in limits_of(options.limit, run))
+    if options.type == "lead_lag" and run.model.capacity != 1:
+        raise InputError(
+            "beds of different ages would foul differently. Use a series, or remove the fouling.",
+            "experiments",
+        )
     return (_lead_lag if options.type == "lead_lag" else _parallel)(run, options.beds, limit)
 
 
-def train(study: Study, *, fit: SavedFit | None = None, progress: bool = False) -> Analysis:
+def train(
+    study: Study,
+    *,
+    fit: SavedFit | None = None,
+    progress: bool = False,
+    time_limit: TimeLimit = None,
+) -> Analysis:
     """Run the contactors of `study.train`, with the study's values or with those of a `fit`."""
     require_study(study)
     options = study.train
-    with located(file=study._file), _progress.shown(progress):
+    with watched(study._file, progress, time_limit):
         if options is None:
             raise InputError("the study has no train. Add a table [train].", "train")
-        named = Study._run if options.type == "stirred" else column_named
+        named = Study._case if options.type == "stirred" else column_named
         pairs = [
             ready(named(study, name, "train.experiments"), fit) for name in options.experiments
         ]
@@ -219,7 +229,9 @@ def train(study: Study, *, fit: SavedFit | None = None, progress: bool = False) 
             located("train"),
             advising("Check the beds with sorbeq simulate.", "the train could not be run"),
         ):
-            table, details, warnings = _findings(study, options, [run for run, _ in pairs])
+            table, details, warnings = _findings(
+                study, options, [alone(run, "experiments") for run, _ in pairs]
+            )
     return Analysis(
         "train",
         f"Train: {options.type}",

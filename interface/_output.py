@@ -1,82 +1,81 @@
 """The files of a result. Each is written whole or not at all, and never over an input."""
 
-import json
 import os
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-import pandas as pd
-
-from sorbeq._analysis import Analysis
-from sorbeq._experiment_results import ExperimentResult
-from sorbeq._sections import Section, remarks
 from sorbeq.models._errors import InputError
-from sorbeq.models.study._study import Study
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_LONGEST_STEM = 100  # bytes
 
 
-def _as_text(cell: str) -> str:
+def _as_text(cell: object) -> object:
     """Keep a spreadsheet from taking the user's text for a formula."""
-    return "'" + cell if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+    risky = isinstance(cell, str) and re.match(r"[\t\r\n]|\s*[=+\-@]", cell)
+    return f"'{cell}" if risky else cell
 
 
-def _csv(table: pd.DataFrame) -> str:
-    safe = table.map(lambda cell: _as_text(cell) if isinstance(cell, str) else cell)
-    return safe.rename(columns=_as_text).to_csv(index=False, lineterminator="\n")
-
-
-def analysis_files(analyses: Sequence[Analysis]) -> dict[str, str]:
-    tables = {f"{each._key}.csv": each.table.reset_index() for each in analyses}
-    return {
-        name: _csv(each)
-        for name, each in (
-            tables | {f"{each._key}_details.csv": each.details for each in analyses}
-        ).items()
+def as_csv(table: "pd.DataFrame") -> str:
+    worded = {
+        name: table[name].map(_as_text) for name in table.select_dtypes(exclude=["number", "bool"])
     }
-
-
-def result_files(
-    study: Study,
-    experiments: Mapping[str, ExperimentResult],
-    content: Mapping[str, Any],
-    sections: Sequence[Section],
-    analyses: Sequence[Analysis],
-) -> dict[str, str]:
-    """The text of each file, by its name."""
-    from sorbeq._report import page
-
-    report = page(
-        Path(study._file).name or "study",
-        [*remarks("Warnings", content["warnings"]), *sections],
-        experiments,
+    return (
+        table.assign(**{str(name): each for name, each in worded.items()})
+        .rename(columns=_as_text)
+        .to_csv(index=False, lineterminator="\n")
     )
-    files = {
-        "result.json": json.dumps(content, allow_nan=False) + "\n",
-        "report.html": report,
-    } | analysis_files(analyses)
-    for name, result in experiments.items():
-        stem = re.sub(r"[^\w-]", "_", name)[:80]
-        while f"{stem}_curve.csv".lower() in map(str.lower, files):
-            stem += "_"
-        files[f"{stem}_curve.csv"] = _csv(result.curve)
-    return files
 
 
-def write_files(folder: Path, files: Mapping[str, str], protected: Collection[Path]) -> None:
-    for name in files:
-        if (folder / name).resolve() in protected:
-            raise InputError(f"{folder / name} is an input of the study. Choose another folder.")
+def distinct(name: str, taken: Collection[str], longest: int = _LONGEST_STEM) -> str:
+    """The user's name made fit for a file or a sheet, on a system that ignores capitals too."""
+    stem = re.sub(r"^-|[^\w-]", "_", name).encode()[: longest - 4].decode(errors="ignore") or "_"
+    used, options = (
+        {each.casefold() for each in taken},
+        (f"{stem}_{n}" if n > 1 else stem for n in range(1, len(taken) + 2)),
+    )
+    return next(each for each in options if each.casefold() not in used)
+
+
+def _is_one_of(path: Path, others: Collection[Path]) -> bool:
+    return path.exists() and any(each.exists() and path.samefile(each) for each in others)
+
+
+def write_files(
+    folder: Path,
+    files: Mapping[str, str | bytes],
+    protected: Collection[Path] = (),
+    keep: bool = False,
+) -> None:
+    """With `keep`, a file that is there and differs is the user's, and nothing is written."""
+    contents = {
+        folder / name: each.encode(errors="replace") if isinstance(each, str) else each
+        for name, each in files.items()
+    }
+    partials = {path: path.with_name(f".{path.name}.{os.getpid()}.partial") for path in contents}
     try:
+        for path, content in contents.items():
+            if _is_one_of(path, protected):
+                raise InputError(f"{path} is an input of the study. Choose another folder.")
+            if path.is_dir() or (keep and path.exists() and path.read_bytes() != content):
+                raise InputError(
+                    f"{path} exists and would be lost. Choose another folder with --out."
+                )
         folder.mkdir(parents=True, exist_ok=True)
-        for name, text in files.items():
-            partial = folder / f".{name}.{os.getpid()}.partial"
-            try:
-                partial.write_text(text, encoding="utf-8")
-                partial.replace(folder / name)
-            finally:
-                partial.unlink(missing_ok=True)
+        for path, content in contents.items():
+            partials[path].write_bytes(content)
+        for path, partial in partials.items():
+            partial.replace(path)
     except OSError as error:
         raise InputError(
             f"cannot write to {folder} ({error.strerror}). Choose another folder."
         ) from None
+    finally:
+        for partial in partials.values():
+            with suppress(OSError):
+                partial.unlink()

@@ -1,7 +1,10 @@
 """Curves with their measurements and bands."""
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+from typing import TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,7 +16,39 @@ from sorbeq.models._contactors import V, W, c_i
 from sorbeq.models._run import Data
 from sorbeq.models.numerics._polynomials import Array
 
-_PANEL = (4.2, 3.0)  # inches
+_PANEL = (4.0, 2.9)  # inches
+_MOST_PANELS = 36
+_CROWDED = 500  # measurements
+_LONGEST_LABEL = 50
+
+Subject = TypeVar("Subject")
+
+
+def literal(text: str) -> str:
+    """The user's text: a dollar sign is no mathematics, and an underscore hides no legend."""
+    shown = "".join(each if each.isprintable() else " " for each in text[:_LONGEST_LABEL])
+    return re.sub("^_", " _", shown.replace("$", r"\$"))
+
+
+def new_figure() -> Figure:
+    from matplotlib import pyplot  # a report does without it, and without a screen
+
+    return pyplot.figure()
+
+
+def panels(
+    figure: Figure, subjects: Sequence[Subject], height: float = 1.0
+) -> list[tuple[Axes, Subject]]:
+    if len(subjects) > _MOST_PANELS:
+        figure.suptitle(f"The first {_MOST_PANELS} of {len(subjects)}")
+    subjects = subjects[:_MOST_PANELS]
+    columns = len(subjects) if len(subjects) <= 3 else 2 if len(subjects) == 4 else 3
+    rows, enlarged = math.ceil(len(subjects) / columns), 1.4 if len(subjects) == 1 else 1.0
+    figure.set_size_inches(enlarged * columns * _PANEL[0], enlarged * rows * _PANEL[1] * height)
+    figure.set_layout_engine("constrained")
+    return [
+        (figure.add_subplot(rows, columns, index), each) for index, each in enumerate(subjects, 1)
+    ]
 
 
 def _measurements(axes: Axes, data: Data, x: Array, y: Array) -> None:
@@ -22,13 +57,24 @@ def _measurements(axes: Axes, data: Data, x: Array, y: Array) -> None:
         (~data.used & ~data.censored, "o", "0.6", "data, not fitted"),
         (data.censored, "v", "C1", "below this limit"),
     )
+    size = 4.0 if len(data) <= _CROWDED else 0.7
     for chosen, marker, colour, label in kinds:
         if chosen.any():
-            axes.plot(x[chosen], y[chosen], marker, color=colour, ms=4, mfc="none", label=label)
+            axes.plot(
+                x[chosen],
+                y[chosen],
+                marker,
+                color=colour,
+                ms=size,
+                mfc="none",
+                label=label,
+                zorder=2.5 if size > 1 else 1,
+            )
 
 
 def _over_time(axes: Axes, result: ExperimentResult) -> None:
-    run, times = result._run, result._run.check_times
+    run = result._run
+    times = run.check_times if len(run.data) <= _CROWDED else run.curve_times
     (time_name, second), (unit, size) = time_unit(run.duration), run.unit
     if run.feed is not None:
         corners = np.union1d(times, run.feed.times[run.feed.times < run.duration])
@@ -43,9 +89,16 @@ def _over_time(axes: Axes, result: ExperimentResult) -> None:
                 ends = (curve - reach) / size, (curve + reach) / size
                 axes.fill_between(times / second, *ends, color="C0", alpha=shade, lw=0, label=label)
     _measurements(axes, run.data, run.data.times / second, run.data.values / size)
-    top = max(run.c0, run.data.values.max(initial=0.0)) / size
+    top = (
+        max(
+            run.c0,
+            run.data.values.max(initial=0.0),
+            np.nan_to_num(curve).max() * (run.joint_times is not None),
+        )
+        / size
+    )
     axes.set_ylim(min(-0.04 * top, 1.1 * run.data.values.min(initial=0.0) / size), 1.08 * top)
-    axes.set_ylabel(f"{run.solute} ({unit})", parse_math=False)
+    axes.set_ylabel(literal(f"{run.solute} ({unit})"))
     axes.set_xlabel(f"time ({time_name})")
 
 
@@ -68,20 +121,69 @@ def _isotherm(axes: Axes, result: ExperimentResult) -> None:
     if len(run.data):
         _measurements(axes, run.data, run.data.values / size, loading(run.data.values))
     axes.update_datalim([(0.0, 0.0)])
-    axes.set_xlabel(f"{run.solute} ({unit})", parse_math=False)
+    axes.set_xlabel(literal(f"{run.solute} ({unit})"))
     axes.set_ylabel("loading (mg/g)")
 
 
-def draw(figure: Figure, experiments: Mapping[str, ExperimentResult]) -> Figure:
-    """A panel for each experiment."""
-    columns = min(math.ceil(math.sqrt(len(experiments))), 3)
-    rows = math.ceil(len(experiments) / columns)
-    enlarged = 1.5 if len(experiments) == 1 else 1.0
-    figure.set_size_inches(enlarged * columns * _PANEL[0], enlarged * rows * _PANEL[1])
-    figure.set_layout_engine("constrained")
-    for index, (name, result) in enumerate(experiments.items(), start=1):
-        axes = figure.add_subplot(rows, columns, index)
-        (_isotherm if result._run.bottles else _over_time)(axes, result)
-        axes.set_title(name, parse_math=False)  # the user's text: a dollar sign is not mathematics
-        axes.legend(frameon=False, loc="best", fontsize="small")
+def _together(axes: Axes, parts: Sequence[ExperimentResult]) -> None:
+    times, (name, second) = parts[0]._run.curve_times, time_unit(parts[0]._run.duration)
+    for index, each in enumerate(parts):
+        share = each._solution.concentration(times) / each._run.c0
+        axes.plot(
+            times / second,
+            share,
+            ls=("-", "--", ":", "-.")[index // 10 % 4],
+            label=literal(each._run.solute),
+        )
+    axes.axhline(1.0, color="0.5", lw=0.6)
+    axes.set(xlabel=f"time ({name})", ylabel="c / c0")
+
+
+def curves(figure: Figure, results: Mapping[str, ExperimentResult]) -> Figure:
+    """A panel for each experiment; in a mixture, also for each solute with data or bands."""
+    subjects: list[list[ExperimentResult]] = []
+    for _, group in groupby(results.values(), lambda each: each._run.name):
+        parts = list(group)
+        apart = [
+            each
+            for each in parts
+            if len(each._run.data) or (each._uncertainty and not each._run.absent)
+        ]
+        subjects += [parts, *([each] for each in apart if len(parts) > 1)]
+    for axes, parts in panels(figure, subjects):
+        run = parts[0]._run
+        if len(parts) > 1:
+            _together(axes, parts)
+        else:
+            (_isotherm if run.bottles else _over_time)(axes, parts[0])
+        axes.set_title(literal(run.label if len(parts) == 1 else run.name))
+        beside = (
+            {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+            if len(parts) > 5 and len(subjects) == 1
+            else {"loc": "best"}
+        )
+        axes.legend(frameon=False, fontsize="small" if len(parts) < 6 else "x-small", **beside)
+    return figure
+
+
+def residuals(figure: Figure, results: Mapping[str, ExperimentResult]) -> Figure:
+    """Of those that have measurements."""
+    for axes, result in panels(figure, list(results.values()), height=0.65):
+        run, (unit, size) = result._run, result._run.unit
+        curve, (name, second) = (
+            result._solution.concentration(run.data.times),
+            time_unit(run.duration),
+        )
+        axes.axhline(0.0, color="C0", lw=1)
+        _measurements(
+            axes,
+            run.data,
+            curve / size if run.bottles else run.data.times / second,
+            (run.data.values - curve) / size,
+        )
+        axes.set(
+            title=literal(run.label),
+            xlabel=f"modelled ({unit})" if run.bottles else f"time ({name})",
+            ylabel=unit,
+        )
     return figure

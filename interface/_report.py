@@ -2,66 +2,138 @@
 
 import base64
 import io
+import platform
+import warnings
 from collections.abc import Mapping, Sequence
 from html import escape
 from importlib.metadata import version
+from pathlib import Path
+from typing import Any
 
 from matplotlib.figure import Figure
 
+from sorbeq import _plots
+from sorbeq._analysis import Analysis
+from sorbeq._analysis_plots import draw
 from sorbeq._experiment_results import ExperimentResult
-from sorbeq._plots import draw
-from sorbeq._sections import Section
-from sorbeq.models._model import Model
+from sorbeq._inputs import input_section, table_sections
+from sorbeq._sections import Section, as_html, remarks
+from sorbeq.models import _competition
+from sorbeq.models._equations import Equations
+from sorbeq.models._mixture import Mixture
+from sorbeq.models.study._study import Study
 
 _STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; max-width: 60rem; margin: 2rem auto; padding: 0 1rem }
-table { border-collapse: collapse } th { text-align: left; border-bottom: 1px solid }
-td, th { padding: .15rem 1.2rem .15rem 0 } img { max-width: 100% } pre { white-space: pre-wrap }
-section { break-inside: avoid } footer { color: #555; margin-top: 2rem }
+body { font: 15px/1.5 system-ui, sans-serif; color: #111; background: #fff; max-width: 62rem;
+  margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
+h1 { margin-bottom: 0 } h2 { font-size: 1.15rem; margin: 1.8rem 0 .4rem; break-after: avoid }
+p { margin: .35rem 0 } img { max-width: 100%; display: block } .table { overflow-x: auto }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+td, th { padding: .15rem 1.1rem .15rem 0; text-align: left; vertical-align: baseline }
+th { border-bottom: 1px solid } tbody tr + tr td { border-top: 1px solid #e6e6e6 }
+.warnings { border-left: 4px solid #c60; padding-left: 1rem }
+.equations td { padding-block: .35rem; white-space: nowrap }
+math { math-style: normal; font-size: 1.05em }
+.quiet, footer { color: #555 } footer { margin-top: 2rem }
+@page { margin: 16mm }
+@media print { body { font-size: 9pt; margin: 0; max-width: none } .table { overflow: visible }
+  tr, img, .warnings { break-inside: avoid } img { max-height: 235mm } }
 """
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_LIBRARIES = ("sorbeq", "casadi", "numpy", "scipy", "sympy", "pandas", "pint", "matplotlib")
+_BANDS = (
+    "The dark band holds the true curve, and the light one a new measurement, with 95% confidence."
+)
+_RESIDUALS = (
+    "Measured less modelled. They should scatter about zero, with no long runs on one side."
+)
 
 
-def _section(section: Section) -> str:
-    rows = "".join(
-        "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
-        for tag, row in (("td" if index else "th", row) for index, row in enumerate(section.rows))
-    )
-    notes = "".join(f"<p>{escape(note)}</p>" for note in section.notes)
-    return f"<section><h2>{escape(section.title)}</h2><table>{rows}</table>{notes}</section>"
-
-
-def _picture(experiments: Mapping[str, ExperimentResult]) -> str:
+def _picture(title: str, figure: Figure, caption: str = "", headed: bool = True) -> str:
     image = io.BytesIO()
-    draw(Figure(), experiments).savefig(image, format="png", dpi=110)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        figure.savefig(image, format="png", dpi=150 if figure.get_figheight() < 12 else 100)
     source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+    heading = f"<h2>{escape(title)}</h2>" if headed else ""
+    picture = f'<img alt="{escape(title)}" width="{96 * figure.get_figwidth():.0f}" src="{source}">'
+    return f'<section>{heading}{picture}<p class="quiet">{caption}</p></section>'
+
+
+def _block(title: str, equations: Equations) -> str:
+    rows = "".join(
+        f"<tr><td>{escape(label)}</td><td>{each}</td></tr>"
+        for label, each in equations.mathml().items()
+    )
     return (
-        f'<section><h2>Curves</h2><img alt="Concentration against time" src="{source}"></section>'
+        f'<section class="equations"><h2>{escape(title)}</h2><div '
+        f'class="table"><table>{rows}</table></div></section>'
     )
 
 
-def _equations(experiments: Mapping[str, ExperimentResult]) -> list[str]:
-    users: dict[Model, list[str]] = {}
-    for name, result in experiments.items():
-        users.setdefault(result._run.model, []).append(name)
+def _equations(study: Study, parts: Mapping[str, ExperimentResult]) -> list[str]:
+    users: dict[tuple[Any, ...], list[str]] = {}
+    shown = {
+        model: (model.name, *model.equations().items())
+        for model in {each._run.model for each in parts.values()}
+    }
+    for name, result in parts.items():
+        users.setdefault(shown[result._run.model], []).append(name)
+    cases = (study._runs[each._run.name] for each in parts.values())
+    rules = dict.fromkeys(
+        each.rule for each in cases if isinstance(each, Mixture) and each.rule != _competition.NONE
+    )
     return [
-        f"<section><h2>Equations of {escape(', '.join(names))}</h2>"
-        f"<pre>{escape(str(model.equations()))}</pre></section>"
-        for model, names in users.items()
+        *(
+            _block(f"Equations of {', '.join(names)} ({model})", Equations(dict(equations)))
+            for (model, *equations), names in users.items()
+        ),
+        *(
+            _block(
+                f"Competition ({rule}), in place of each solute's own isotherm",
+                _competition.equations(rule),
+            )
+            for rule in rules
+        ),
     ]
 
 
 def page(
-    title: str, sections: Sequence[Section], experiments: Mapping[str, ExperimentResult]
+    study: Study,
+    kind: str,
+    found: Sequence[str],
+    sections: Sequence[Section],
+    parts: Mapping[str, ExperimentResult],
+    analyses: Sequence[Analysis],
 ) -> str:
-    versions = ", ".join(f"{name} {version(name)}" for name in ("sorbeq", "casadi", "scipy"))
+    """`found` are the warnings. The first section is the finding, and goes before the pictures."""
+    title = f"{kind} of {Path(study._file).name or 'a study'}"
+    versions = [f"{name} {version(name)}" for name in _LIBRARIES]
+    measured = {name: each for name, each in parts.items() if len(each._run.data)}
+    banded = any(each._uncertainty for each in parts.values())
     return "\n".join(
         [
             '<!doctype html><html lang="en"><head><meta charset="utf-8">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
             f"<title>{escape(title)}</title><style>{_STYLE}</style></head><body>",
             f"<h1>{escape(title)}</h1>",
-            *map(_section, sections),
-            _picture(experiments),
-            *_equations(experiments),
-            f"<footer>{versions}</footer></body></html>\n",
+            as_html(remarks("Warnings", found)) or '<p class="quiet">There are no warnings.</p>',
+            as_html(sections[:1]),
+            _picture("Curves", _plots.curves(Figure(), parts), _BANDS if banded else ""),
+            _picture("Residuals", _plots.residuals(Figure(), measured), _RESIDUALS)
+            if measured
+            else "",
+            as_html(sections[1:]),
+            *(
+                as_html(each._sections())
+                + _picture(each._title, draw(Figure(), each), headed=False)
+                for each in analyses
+            ),
+            as_html([input_section(study), *table_sections(study)]),
+            *_equations(study, parts),
+            f"<footer>Made with {', '.join(versions)}, Python "
+            f"{platform.python_version()}.</footer>",
+            "</body></html>\n",
         ]
     )

@@ -1,5 +1,6 @@
 """The results of `simulate` and `fit`."""
 
+import json
 import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
@@ -12,12 +13,12 @@ import pandas as pd
 
 from sorbeq import _json, _summary
 from sorbeq._analysis import Analysis
-from sorbeq._experiment_results import result_of
+from sorbeq._display import Shown
+from sorbeq._mixture_results import by_solute, result_of
 from sorbeq._sections import Section, as_text, remarks
+from sorbeq._watch import TimeLimit, watched
 from sorbeq.estimation._estimates import FORMAT, Estimates
-from sorbeq.estimation._prediction import Uncertainty, with_estimates
-from sorbeq.models import _progress
-from sorbeq.models._errors import located
+from sorbeq.estimation._prediction import with_estimates
 from sorbeq.models._simulation import Simulation, simulate_all
 from sorbeq.models.numerics._ipopt import combined
 from sorbeq.models.study._requirements import require_values
@@ -29,15 +30,17 @@ if TYPE_CHECKING:
     from sorbeq.estimation._fit import Outcome
 
 
-class Result:
+class Result(Shown):
     """A solved study.
 
     Attributes:
-        experiments: By name: a `BatchResult`, a `ColumnResult` or a `BottlesResult`.
+        experiments: By name: a `BatchResult`, `ColumnResult`, `BottlesResult` or `MixtureResult`.
         warnings: What to know before relying on the numbers.
         notes: What is as it should be, but worth knowing.
         method: How it was solved.
     """
+
+    _KIND = "Simulation"
 
     def __init__(
         self,
@@ -50,14 +53,14 @@ class Result:
         self._study, self.method = study, method
         self._solver = combined([each.solver for each in simulations.values()])
         self.experiments: Mapping[str, Any] = {
-            name: result_of(each, Uncertainty(each.solution, estimates) if estimates else None)
-            for name, each in simulations.items()
+            name: result_of(each, estimates) for name, each in simulations.items()
         }
         self.warnings = [
             *warnings,
             *(warning for each in simulations.values() for warning in each.warnings()),
         ]
-        self.notes = _summary.notes(self.experiments)
+        self._parts = by_solute(self.experiments)
+        self.notes = _summary.notes(self._parts)
 
     def _content(self) -> dict[str, Any]:
         return {
@@ -79,7 +82,7 @@ class Result:
         return content | {each._key: each.to_dict() for each in analyses}
 
     def _own_sections(self) -> list[Section]:
-        return _summary.experiment_sections(self.experiments, fitted=False)
+        return _summary.experiment_sections(self._parts, fitted=False)
 
     def _sections(self, analyses: Sequence[Analysis]) -> list[Section]:
         return [
@@ -93,32 +96,41 @@ class Result:
         warnings = self.warnings + [warning for each in analyses for warning in each.warnings]
         return as_text([*self._sections(analyses), *remarks("Warnings", warnings)])
 
+    def _shown(self) -> list[Section]:
+        return [*self._sections(()), *remarks("Warnings", self.warnings)]
+
     def plot(self) -> "Figure":
         """Each experiment's curve with its measurements."""
-        from matplotlib import pyplot
+        from sorbeq import _plots
 
-        from sorbeq._plots import draw
+        return _plots.curves(_plots.new_figure(), self._parts)
 
-        return draw(pyplot.figure(), self.experiments)
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        """Those beside the curves."""
+        return {}
 
     def save(self, folder: str | os.PathLike[str], *analyses: Analysis) -> None:
-        """Write `result.json`, CSV tables and `report.html`, with any `analyses` of the result."""
-        from sorbeq._output import result_files, write_files
+        """Write `result.json`, `report.html`, `result.xlsx` and CSV tables, with any `analyses`."""
+        from sorbeq._export import table_files
+        from sorbeq._output import write_files
+        from sorbeq._report import page
 
-        files = result_files(
-            self._study,
-            self.experiments,
-            self.to_dict(*analyses),
-            self._sections(analyses),
-            analyses,
+        content, sections = self.to_dict(*analyses), self._sections(analyses)
+        files = table_files(
+            "result",
+            [*remarks("Warnings", content["warnings"]), *sections],
+            self._tables()
+            | {name: table for each in analyses for name, table in each._tables().items()},
+            {name: each.curve for name, each in self.experiments.items()},
+        )
+        files["result.json"] = json.dumps(content, allow_nan=False) + "\n"
+        files["report.html"] = page(
+            self._study, self._KIND, content["warnings"], self._sections(()), self._parts, analyses
         )
         write_files(Path(folder), files, protected=self._study._inputs)
 
-    def __repr__(self) -> str:
-        return self.summary()
 
-
-class SavedFit:
+class SavedFit(Shown):
     """What a fit has found out. NaN marks what the data cannot support.
 
     Attributes:
@@ -137,13 +149,28 @@ class SavedFit:
         errors = np.sqrt(np.diag(estimates.covariance))
         self.correlation: pd.DataFrame = self.covariance / np.outer(errors, errors)
 
+    def _shown(self) -> list[Section]:
+        return [_summary.parameter_section(self._estimates, None)]
+
+    def plot(self) -> "Figure":
+        """The parameters' intervals."""
+        from sorbeq import _analysis_plots, _plots
+
+        return _analysis_plots.intervals(_plots.new_figure(), self.parameters)
+
     def _saved(self) -> dict[str, Any]:
         return {"format": FORMAT, "estimates": self._estimates.model_dump()}
 
-    def predict(self, study: Study, *, progress: bool = False) -> Result:
+    def predict(
+        self,
+        study: Study,
+        *,
+        progress: bool = False,
+        time_limit: TimeLimit = None,
+    ) -> Result:
         """Simulate every experiment of `study` with the fitted values, and give bands; no refit."""
         require_study(study)
-        with located(file=study._file), _progress.shown(progress):
+        with watched(study._file, progress, time_limit):
             pairs = [with_estimates(run, self._estimates) for run in study._runs.values()]
             for run, _ in pairs:
                 require_values(run)
@@ -160,11 +187,13 @@ class SavedFit:
 class FitResult(Result, SavedFit):
     """A `Result` at the fitted values, which is also a `SavedFit`.
 
-    Its analyses take an `executor`, by default local processes, and `progress`.
+    Its analyses take an `executor`, by default local processes, `progress` and `time_limit`.
 
     Attributes:
         rmse: The root mean square of the residuals, kg/m3.
     """
+
+    _KIND = "Fit"
 
     def __init__(self, study: Study, outcome: "Outcome") -> None:
         Result.__init__(
@@ -177,6 +206,7 @@ class FitResult(Result, SavedFit):
         )
         SavedFit.__init__(self, outcome.fitted.estimates)
         self._outcome, self._solver, self.rmse = outcome, outcome.solver, outcome.rmse
+        self.notes += outcome.notes
 
     def _content(self) -> dict[str, Any]:
         return (
@@ -195,13 +225,22 @@ class FitResult(Result, SavedFit):
 
     def _own_sections(self) -> list[Section]:
         return _summary.fit_sections(
-            self._outcome, self.correlation
-        ) + _summary.experiment_sections(self.experiments, fitted=True)
+            self._study, self._outcome, self.correlation
+        ) + _summary.experiment_sections(self._parts, fitted=True)
 
-    def _analysis(self, name: str, progress: bool, *arguments: object) -> Analysis:
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        tables = {"parameters": self.parameters, "correlation": self.correlation}
+        return {
+            name: each.rename_axis("parameter").reset_index(allow_duplicates=True)
+            for name, each in tables.items()
+        }
+
+    def _analysis(
+        self, name: str, progress: bool, time_limit: TimeLimit, *arguments: object
+    ) -> Analysis:
         from sorbeq import _refits
 
-        with _progress.shown(progress):
+        with watched("", progress, time_limit):
             analysis: Analysis = getattr(_refits, name)(self._outcome.fitted, *arguments)
         return analysis
 
@@ -211,9 +250,10 @@ class FitResult(Result, SavedFit):
         *,
         executor: Executor | None = None,
         progress: bool = False,
+        time_limit: TimeLimit = None,
     ) -> Analysis:
         """95% intervals from refits with one parameter fixed. An end may be open, or a bound."""
-        return self._analysis("profile", progress, parameters, executor)
+        return self._analysis("profile", progress, time_limit, parameters, executor)
 
     def scan(
         self,
@@ -221,9 +261,10 @@ class FitResult(Result, SavedFit):
         *,
         executor: Executor | None = None,
         progress: bool = False,
+        time_limit: TimeLimit = None,
     ) -> Analysis:
         """The error sum of squares at 41 multiples of each parameter, the others held."""
-        return self._analysis("scan", progress, parameters, executor)
+        return self._analysis("scan", progress, time_limit, parameters, executor)
 
     def bootstrap(
         self,
@@ -232,9 +273,10 @@ class FitResult(Result, SavedFit):
         seed: int = 0,
         executor: Executor | None = None,
         progress: bool = False,
+        time_limit: TimeLimit = None,
     ) -> Analysis:
         """Percentile intervals from refits of resampled residuals."""
-        return self._analysis("bootstrap", progress, count, seed, executor)
+        return self._analysis("bootstrap", progress, time_limit, count, seed, executor)
 
     def multistart(
         self,
@@ -243,6 +285,7 @@ class FitResult(Result, SavedFit):
         seed: int = 0,
         executor: Executor | None = None,
         progress: bool = False,
+        time_limit: TimeLimit = None,
     ) -> Analysis:
         """The distinct optima that scattered starts lead to."""
-        return self._analysis("multistart", progress, count, seed, executor)
+        return self._analysis("multistart", progress, time_limit, count, seed, executor)

@@ -4,6 +4,7 @@ import math
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
+from html import escape
 
 import pandas as pd
 
@@ -53,3 +54,25 @@ def as_text(sections: Sequence[Section]) -> str:
         ]
         blocks.append("\n".join([section.title, *lines]))
     return "\n\n".join(blocks)
+
+
+def _html(section: Section, heading: str) -> str:
+    head, *body = (
+        "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
+        for tag, row in (
+            ("td" if index else "th", row) for index, row in enumerate(section.rows or [[]])
+        )
+    )
+    table = (
+        "<div "
+        f'class="table"><table><thead>{head}</thead><tbody>{"".join(body)}</tbody></table></div>'
+        if body
+        else ""
+    )
+    notes = "".join(f"<p>{escape(note)}</p>" for note in section.notes)
+    kind = ' class="warnings"' if section.title == "Warnings" else ""
+    return f"<section{kind}><{heading}>{escape(section.title)}</{heading}>{table}{notes}</section>"
+
+
+def as_html(sections: Sequence[Section], heading: str = "h2") -> str:
+    return "\n".join(_html(each, heading) for each in sections)

@@ -1,16 +1,21 @@
 """The main figures of a result."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from sorbeq._experiment_results import ColumnResult, ExperimentResult
+from sorbeq._inputs import users_unit
 from sorbeq._json import breakthrough
 from sorbeq._sections import Section, figure, rows_of, time_unit
+from sorbeq.estimation._estimates import Estimates
+from sorbeq.estimation._prediction import own_places
 from sorbeq.models._model import FormulaModel
+from sorbeq.models._plausibility import implausible
 from sorbeq.models._run import Run
+from sorbeq.models.study._study import Study
 
 if TYPE_CHECKING:
     from sorbeq.estimation._fit import Outcome
@@ -35,27 +40,49 @@ def _concentration(run: Run, value: float) -> str:
     return f"{value / run.unit[1]:.4g} {run.unit[0]}" if np.isfinite(value) else "-"
 
 
-def fit_sections(outcome: "Outcome", correlation: pd.DataFrame) -> list[Section]:
-    rows, objective = (
-        [["parameter", "value", "std error", "95% interval", "unit"]],
-        outcome.fitted.objective,
-    )
-    for each in outcome.fitted.estimates.items:
-        interval = "not identifiable" if each.doubt else f"{each.lower:.4g} to {each.upper:.4g}"
-        rows.append(
-            [each.label, f"{each.value:.4g}", figure(each.std_error, ".3g"), interval, each.unit]
+def parameter_section(
+    estimates: Estimates, study: Study | None, notes: Sequence[str] = ()
+) -> Section:
+    """In the units of the study, if there is one."""
+    rows = [["parameter", "value", "std error", "95% interval", "unit"]]
+    for each in estimates.items:
+        unit, size = users_unit(study, each) if study else (each.unit, 1.0)
+        value, error, lower, upper = (
+            None if x is None else x / size
+            for x in (each.value, each.std_error, each.lower, each.upper)
         )
-    measured, solver = objective.runs[objective.measured[0]], outcome.solver
+        interval = "not identifiable" if each.doubt else f"{lower:.4g} to {upper:.4g}"
+        rows.append([each.label, figure(value), figure(error, ".3g"), interval, unit])
+    return Section("Fitted parameters", rows, notes)
+
+
+def _correlations(correlation: pd.DataFrame) -> list[Section]:
+    if correlation.notna().to_numpy().sum() < 2:
+        return []
+    if len(correlation) <= _MOST_CORRELATED:
+        return [Section("Correlations", rows_of(correlation, "+.3f"))]
+    values, labels = np.nan_to_num(correlation.to_numpy()), list(correlation.index)
+    pairs = sorted(
+        zip(*np.triu_indices(len(values), 1), strict=True), key=lambda each: -abs(values[each])
+    )
+    rows = [
+        [labels[i], labels[j], f"{values[i, j]:+.3f}"]
+        for i, j in pairs[:_MOST_CORRELATED]
+        if values[i, j]
+    ]
+    return _table("The strongest correlations", ["of", "with", "correlation"], rows)
+
+
+def fit_sections(study: Study, outcome: "Outcome", correlation: pd.DataFrame) -> list[Section]:
+    objective = outcome.fitted.objective
+    measured, solver = next(iter(objective.series.values())), outcome.solver
     notes = [
         f"RMSE {_concentration(measured, outcome.rmse)}; {objective.scatter.degrees_of_freedom} "
         f"degrees of freedom; covariance from {_FORMS[outcome.covariance_form]}.",
         f"IPOPT ({solver.backend}), {outcome.method}: {solver.status}, {solver.iterations} "
         f"iterations, {solver.variables} variables.",
     ]
-    sections = [Section("Fitted parameters", rows, notes)]
-    if 1 < len(correlation) <= _MOST_CORRELATED and correlation.notna().to_numpy().sum() > 1:
-        sections.append(Section("Correlations", rows_of(correlation, "+.3f")))
-    return sections
+    return [parameter_section(outcome.fitted.estimates, study, notes), *_correlations(correlation)]
 
 
 def _overview(name: str, result: ExperimentResult, fitted: bool) -> list[str]:
@@ -73,7 +100,7 @@ def _overview(name: str, result: ExperimentResult, fitted: bool) -> list[str]:
         if fitted and len(data)
         else "predicted",
         "-" if run.model.at_rest else _time(run, run.duration),
-        "-" if run.bottles else figure(float(last), ".3f"),
+        "-" if run.bottles or run.absent else figure(float(last), ".3f"),
         _concentration(run, float(np.sqrt(np.mean(misfit**2)))) if len(misfit) else "-",
         f"{result.error_estimate:.0e}",
         f"{result.mass_balance_error:.0e}",
@@ -161,18 +188,21 @@ def notes(experiments: Mapping[str, ExperimentResult]) -> list[str]:
             found.append(run.model.form.note)
         if uncertainty is not None:
             fitted = {
-                each.name for each in uncertainty.estimates.items if each.solute == run.solute
+                each.name for each in uncertainty.estimates.items if each.solute in ("", run.solute)
             }
-            if kept := fitted & run.own - uncertainty.places.keys():
+            if kept := fitted & run.own - own_places(run, uncertainty.estimates).keys():
                 found.append(
                     f"{name} is predicted with its own {', '.join(sorted(kept))}, not "
                     "the fitted one."
                 )
+            found += [f"With the fitted values, {each}" for each in implausible(run, fitted)]
             if not run.data.used.all():
                 found.append(
                     f"{name}: {run.data.used.sum()} of its {len(run.data)} measurements are fitted."
                 )
-        removal = result.removal if isinstance(result, ColumnResult) else None
+        removal = (
+            result.removal if isinstance(result, ColumnResult) and run.model.capacity == 1 else None
+        )
         if removal and removal["verdict"] in _VERDICTS:
             ratio = removal["measured"] / removal["isotherm_capacity"]
             found.append(

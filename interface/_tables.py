@@ -1,96 +1,82 @@
-"""Reading a user's text table."""
+"""Reading a user's table."""
 
-import codecs
-import csv
-import io
 import os
-import re
 from pathlib import Path
+from typing import Any
 
-import pandas as pd
+from sorbeq._files import Workbook, opened
+from sorbeq.models._errors import InputError, choices, plain, quoted
+from sorbeq.models.study._record import unknown_key
+from sorbeq.models.study._table import Table
+from sorbeq.models.tables._cells import is_value
+from sorbeq.models.tables._layout import MEASURED, Cells, Layout
 
-from sorbeq.models._errors import InputError
-from sorbeq.models.study._series import header_kind
-
-LARGEST_FILE = 50_000_000  # bytes
-_SEPARATORS = ",;\t"
-_TITLE_ROWS = 30
-_DECIMAL_COMMA = re.compile(r"(?:<\s*|[+-])?[0-9]*,[0-9]+(?:[eE][+-]?[0-9]+)?")
-_MAYBE_THOUSANDS = re.compile(r"(?:<\s*|[+-])?[1-9][0-9]{0,2},[0-9]{3}")
-
-
-def read_text(path: Path) -> str:
-    """A file's text: UTF-8, UTF-16 with its mark, or else Windows-1252."""
-    try:
-        if not path.is_file():
-            raise InputError(f"there is no file {str(path)!r}. Check its name and its folder.")
-        if path.stat().st_size > LARGEST_FILE:
-            raise InputError(f"{path.name} is over {LARGEST_FILE // 10**6} MB. Thin it out.")
-        content = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path.name} cannot be read ({error.strerror}). Check it.") from None
-    marked = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    for encoding in ["utf-16"] if marked else ["utf-8-sig", "cp1252"]:
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return re.sub(r"\r\n?", "\n", text)
-    raise InputError(f"{path.name} is not text. Save it as UTF-8; a workbook's sheet as CSV.")
+FILE_KEYS = ("file", "sheet", "encoding", "separator")
+_GLANCE = 60  # rows
 
 
-def _header(lines: list[str]) -> tuple[int, str]:
-    """The line that heads a concentration and some other quantity, and its separator."""
-    for number, line in enumerate(lines[:_TITLE_ROWS]):
-        for separator in _SEPARATORS:
-            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-            if (
-                len(kinds := {header_kind(cell)[0] for cell in cells} - {""}) > 1
-                and "concentration" in kinds
-            ):
-                return number, separator
-    # No such line: the first is shown to the user as the header that lacks a unit.
-    return 0, max(_SEPARATORS, key=lines[0].count)
+def sheet_named(book: Workbook, wanted: object, key: str = "sheet") -> str:
+    """By its name, whatever the capitals, or by its number from 1."""
+    names = book.names
+    found = [each for each in names if each == str(wanted)] or [
+        each for each in names if plain(each) == plain(str(wanted))
+    ]
+    if len(found) == 1:
+        return found[0]
+    if type(wanted) is int and 1 <= wanted <= len(names):
+        return names[wanted - 1]
+    raise InputError(f"there is no sheet {quoted(wanted)}. {choices(str(wanted), names)}", key)
 
 
-def _with_decimal_points(table: pd.DataFrame) -> pd.DataFrame:
-    """Read commas as decimal marks where some cell shows that they are, and none has a point."""
-    used = [index for index, header in enumerate(table.columns) if header_kind(header)[0]]
-    cells = table.iloc[:, used].to_numpy().ravel()
-    proven = any(
-        _DECIMAL_COMMA.fullmatch(cell) and not _MAYBE_THOUSANDS.fullmatch(cell) for cell in cells
-    )
-    if not proven or any("." in cell for cell in cells):
-        return table
-    return table.map(
-        lambda cell: cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell
+def _only_sheet(book: Workbook, file: str, hint: str) -> str:
+    """That with measurements; of several, the one that has the experiment's name."""
+    if len(book.names) == 1:
+        return book.names[0]
+    tops = {name: book.sheet(name, _GLANCE) for name in book.names}
+    numeric = [
+        name
+        for name, top in tops.items()
+        if sum(sum(map(is_value, row)) > 1 for _, row in top.rows)
+    ]
+    headed = [
+        name
+        for name in numeric
+        if any(each.heading.kind in MEASURED for each in Layout(tops[name], None, None).fields)
+    ]
+    for found in ([name for name in numeric if plain(name) == plain(hint)], headed or numeric):
+        if len(found) == 1:
+            return found[0]
+    names = ", ".join(map(quoted, headed or numeric or book.names))
+    raise InputError(
+        f"{file} has the sheets {names}. Say which to read, as in "
+        f"{{ file = {file!r}, sheet = {names.split(', ')[0]} }}."
     )
 
 
-def read_table(path: str | os.PathLike[str]) -> pd.DataFrame:
-    """A CSV or TSV file as text cells, indexed by line number, for `data` or `feed`."""
-    path = Path(path)
-    text = read_text(path)
-    try:
-        first, separator = _header(text.split("\n", _TITLE_ROWS))
-        reader = csv.reader(
-            io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True
+def table_in(path: Path, keys: dict[str, Any], hint: str = "") -> Table:
+    known = [*FILE_KEYS, *list(Table.model_fields)[1:]]
+    for key in keys.keys() - set(known[1:]):
+        raise unknown_key(key, known)
+    sheet, encoding, separator = (keys.get(each) for each in FILE_KEYS[1:])
+    if separator is not None and not (
+        isinstance(separator, str) and len(separator) == 1 and separator not in '"\r\n\0'
+    ):
+        raise InputError('it is one character. Give one such as ";".', "separator")
+    cells = opened(path, encoding and str(encoding), separator)
+    if not isinstance(cells, Cells):
+        cells = cells.sheet(
+            _only_sheet(cells, path.name, hint) if sheet is None else sheet_named(cells, sheet)
         )
-        rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-    except csv.Error as error:
-        raise InputError(f"{path.name} is not a table ({error}). Save it again as CSV.") from None
-    headers = dict(rows).get(first + 1, [])
-    body = {line: row for line, row in rows if line > first + 1 and any(row)}
-    for line, row in body.items():
-        if any(row[len(headers) :]):
-            raise InputError(
-                f"{path.name}: row {line} has more cells than the header. Give each column a "
-                "header, and write decimals with a point where commas separate the cells."
-            )
-    cells = [(row + [""] * len(headers))[: len(headers)] for row in body.values()]
-    table = _with_decimal_points(
-        pd.DataFrame(cells, index=list(body), columns=headers, dtype=object)
-    )
-    table.attrs["file"] = path.name
-    return table
+    elif sheet is not None:
+        raise InputError(f"{path.name} is text, and has no sheets. Remove this key.", "sheet")
+    return Table(cells=cells, **{key: each for key, each in keys.items() if key not in FILE_KEYS})
+
+
+def read_table(path: str | os.PathLike[str], **keys: Any) -> Table:
+    """A CSV, TSV or xlsx file, for `data` or `feed`.
+
+    Args:
+        path: The file.
+        **keys: Those of a `Table`; and `sheet`, `encoding` and `separator`, where they do not show.
+    """
+    return table_in(Path(path), keys)

@@ -1,8 +1,8 @@
 """Simulating and fitting a study."""
 
 from sorbeq._results import FitResult, Result
-from sorbeq.models import _progress
-from sorbeq.models._errors import InputError, choices, located
+from sorbeq._watch import TimeLimit, watched
+from sorbeq.models._errors import InputError, choices
 from sorbeq.models._simulation import simulate_all
 from sorbeq.models.numerics._ipopt import choose_backend
 from sorbeq.models.study._options import Fit
@@ -13,7 +13,12 @@ _SIMULATION_METHODS = ("integrator", "collocation")
 
 
 def simulate(
-    study: Study, *, method: str = "integrator", backend: str | None = None, progress: bool = False
+    study: Study,
+    *,
+    method: str = "integrator",
+    backend: str | None = None,
+    progress: bool = False,
+    time_limit: TimeLimit = None,
 ) -> Result:
     """Solve every experiment with the values in the study.
 
@@ -22,6 +27,7 @@ def simulate(
         method: "integrator", or "collocation" for the same equations as an NLP in IPOPT.
         backend: "cyipopt" or "casadi"; by default cyipopt, if it is installed.
         progress: Whether a long solve reports to standard error.
+        time_limit: Seconds, or a time such as "5 min", after which it ends with `SolverError`.
 
     Raises:
         InputError: A value is missing or cannot be used.
@@ -33,7 +39,7 @@ def simulate(
             f"{method!r} is not known. {choices(method, _SIMULATION_METHODS)}", "method"
         )
     ipopt = choose_backend(backend) if backend or method == "collocation" else None
-    with located(file=study._file), _progress.shown(progress):
+    with watched(study._file, progress, time_limit):
         for run in study._runs.values():
             require_values(run)
         return Result(
@@ -52,7 +58,12 @@ def fit_options(study: Study) -> Fit:
 
 
 def fit(
-    study: Study, *, method: str | None = None, backend: str | None = None, progress: bool = False
+    study: Study,
+    *,
+    method: str | None = None,
+    backend: str | None = None,
+    progress: bool = False,
+    time_limit: TimeLimit = None,
 ) -> FitResult:
     """Estimate the parameters named in `study.fit`, and predict the experiments without data.
 
@@ -61,6 +72,7 @@ def fit(
         method: "auto", "simultaneous" or "condensed", in place of the study's.
         backend: "cyipopt" or "casadi"; by default cyipopt, if it is installed.
         progress: Whether a long solve reports to standard error.
+        time_limit: Seconds, or a time such as "5 min", after which it ends with `SolverError`.
 
     Raises:
         InputError: The study does not define a fit that can be made.
@@ -70,5 +82,5 @@ def fit(
 
     options = fit_options(study)
     options, ipopt = options.replace(method=method or options.method), choose_backend(backend)
-    with located(file=study._file), _progress.shown(progress):
+    with watched(study._file, progress, time_limit):
         return FitResult(study, fit_study(study, options, ipopt))

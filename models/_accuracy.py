@@ -9,10 +9,10 @@ from sorbeq.models._contactors import V, W
 from sorbeq.models._dynamic import solve
 from sorbeq.models._equilibrium import q_ref
 from sorbeq.models._errors import SolverError
+from sorbeq.models._mixture import Case
 from sorbeq.models._numbers import check_laws
 from sorbeq.models._progress import report
 from sorbeq.models._resolution import NO_GRID, Axis, Resolution, first_resolution
-from sorbeq.models._run import Run
 from sorbeq.models._solution import Solution
 from sorbeq.models.numerics._polynomials import Array
 
@@ -25,6 +25,10 @@ _FINEST_SPHERE = 130
 
 def _signature(solution: Solution) -> Array:
     """What must not depend on the grid, as fractions."""
+    return np.concatenate([_of_solute(each) for each in solution.parts])
+
+
+def _of_solute(solution: Solution) -> Array:
     run = solution.run
     curve = solution.concentration(run.check_times) / run.c0
     if run.model.contactor.flows:
@@ -53,7 +57,7 @@ class Pair:
         return gap(self.coarse, self.fine)
 
 
-def fixed_axes(run: Run) -> set[Axis]:
+def fixed_axes(run: Case) -> set[Axis]:
     choice = run.grid
     given: dict[Axis, object] = {
         "r": choice.radial_nodes,
@@ -66,8 +70,9 @@ def fixed_axes(run: Run) -> set[Axis]:
 class Refinement:
     """The solutions of one run on ever finer grids, none computed twice."""
 
-    def __init__(self, run: Run, start: Resolution | None = None) -> None:
-        check_laws(run)
+    def __init__(self, run: Case, start: Resolution | None = None) -> None:
+        for each in run.parts:
+            check_laws(each)
         self.run, self._resolution = run, start or first_resolution(run)
         self._solved: dict[Resolution, Solution] = {}
 

@@ -39,6 +39,11 @@ class Contactor:
         return bool(self.velocity != 0)
 
     @property
+    def hold_up(self) -> sp.Expr:
+        """The time that the liquid takes through a bed."""
+        return self.liquid * L / self.velocity
+
+    @property
     def flux(self) -> sp.Expr:
         return self.velocity * c - self.dispersion * grad(c)
 

@@ -1,12 +1,13 @@
 """Properties of water, diffusivities in it, and transfer in packed beds. All in SI."""
 
 import math
+from dataclasses import replace
 
 import sympy as sp
 
 from sorbeq.models._contactors import D_z, eps, u
 from sorbeq.models._laws import Law, Range
-from sorbeq.models._symbols import Parameter, R, T
+from sorbeq.models._symbols import Parameter, R, T, eps_p, q_eq, rho
 
 water_density = Parameter("water_density", "kg/m3", description="density of the water")
 viscosity = Parameter("viscosity", "kg/(m s)", description="viscosity of the water")
@@ -14,8 +15,16 @@ molar_volume = Parameter(
     "molar_volume", "m3/mol", description="of the solute at its normal boiling point"
 )
 D_L = Parameter("D_L", "m2/s", typical=1e-9, description="diffusivity of the solute in water")
+tortuosity = Parameter("tortuosity", default=1.0, description="of the pores")
+spdfr = Parameter(
+    "spdfr",
+    domain="non-negative",
+    default=5.0,
+    description="surface flux over pore flux, at the concentration spdfr_at",
+)
+spdfr_at = Parameter("spdfr_at", "kg/m3", description="by default, the first that is supplied")
 # Each may depend on those before it.
-AMBIENT = (water_density, viscosity, molar_volume, D_L)
+AMBIENT = (water_density, viscosity, molar_volume, D_L, tortuosity, spdfr, spdfr_at)
 
 celsius = T - 273.15
 liquid = (Range("the temperature in degC", celsius, 0, 100),)
@@ -34,6 +43,30 @@ def _film(name: str, sherwood: sp.Expr, *ranges: Range) -> Law:
 def _table(*laws: Law) -> dict[str, Law]:
     return {law.name: law for law in laws}
 
+
+_gnielinski = _film(
+    "gnielinski",
+    (1 + 1.5 * (1 - eps)) * (2 + 0.644 * sp.sqrt(Re / eps) * Sc**third),
+    Range("the interstitial Re", Re / eps, 0, 100),
+    Range("the interstitial Re times Sc", Re / eps * Sc, 500, math.inf),
+)
+
+# The defaults of the US EPA's PSDM.
+EPA = "epa"
+_reduced = T / 324.65
+_EPA_LAWS = {
+    water_density.name: 983.96
+    * (
+        -1.41768
+        + 8.97665 * _reduced
+        - 12.2755 * _reduced**2
+        + 7.45844 * _reduced**3
+        - 1.73849 * _reduced**4
+    ),
+    viscosity.name: 1e-3 * sp.exp(-24.71 + 4209 / T + 0.04527 * T - 3.376e-5 * T**2),
+    "D_p": D_L / tortuosity,
+    "D_s": spdfr * eps_p * D_L * spdfr_at / (tortuosity * rho * q_eq(spdfr_at)),
+}
 
 CORRELATIONS = {
     water_density.name: _table(
@@ -59,12 +92,8 @@ CORRELATIONS = {
             Range("Re", Re, 1.6e-3, 55),
             Range("Sc", Sc, 950, 70600),
         ),
-        _film(
-            "gnielinski",
-            (1 + 1.5 * (1 - eps)) * (2 + 0.644 * sp.sqrt(Re / eps) * Sc**third),
-            Range("the interstitial Re", Re / eps, 0, 100),
-            Range("the interstitial Re times Sc", Re / eps * Sc, 500, math.inf),
-        ),
+        _gnielinski,
+        replace(_gnielinski, name=EPA),
         _film(
             "williamson",
             2.4 * eps**0.66 * Re**0.34 * Sc**0.42,
@@ -79,4 +108,8 @@ CORRELATIONS = {
         Law("molecular", D_L),
     ),
 }
+for _name, _expression in _EPA_LAWS.items():
+    CORRELATIONS.setdefault(_name, {})[EPA] = Law(
+        EPA, _expression, ranges=liquid if _expression.has(T) else ()
+    )
 DEFAULTS = {water_density.name: "water", viscosity.name: "water", D_L.name: "hayduk_laudie"}

@@ -1,9 +1,11 @@
 """A model's equations, for reading."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
+from sympy.printing.mathml import MathMLPresentationPrinter
 
 from sorbeq.models._symbols import Balance, R, c_eq, grad, q_eq, t
 
@@ -42,6 +44,20 @@ class Equations(Mapping[str, sp.Eq]):
         ]
         return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
 
+    def mathml(self) -> dict[str, str]:
+        """Each as a MathML element, by its label."""
+
+        def element(each: sp.Eq) -> str:
+            # Without a gap, a product of long names would read as one name.
+            text = (
+                _MathML({"root_notation": False})
+                .doprint(each)
+                .replace("<mo>&InvisibleTimes;</mo>", '<mspace width="0.2em"></mspace>')
+            )
+            return f"<math>{text.replace('<mo>-<', '<mo>&minus;<')}</math>"
+
+        return {label: element(each) for pair in self.items() for label, each in _in_parts(*pair)}
+
     def _repr_latex_(self) -> str:
         return f"$${self.latex()}$$"
 
@@ -58,6 +74,51 @@ class _Latex(LatexPrinter):  # type: ignore[misc]
         if derivative.expr.is_Atom or derivative.expr.func in (c_eq, q_eq):
             return rf"\frac{{\partial {inner}}}{{\partial {variable}}}"
         return rf"\frac{{\partial}}{{\partial {variable}}}\left({inner}\right)"
+
+
+class _MathML(MathMLPresentationPrinter):  # type: ignore[misc]
+    def _element(self, tag: str, *parts: Any) -> Any:
+        element = self.dom.createElement(tag)
+        for part in parts:
+            element.appendChild(self.dom.createTextNode(part) if isinstance(part, str) else part)
+        return element
+
+    def _bracketed(self, inner: sp.Expr) -> Any:
+        return self._element(
+            "mrow", self._element("mo", "("), self._print(inner), self._element("mo", ")")
+        )
+
+    def _print_Derivative(self, derivative: sp.Derivative) -> Any:
+        inner, plain = derivative.expr, derivative.expr.is_Atom or derivative.expr.is_Function
+        above = self._element("mrow", self._element("mo", "\u2202"), *[self._print(inner)][:plain])
+        below = self._element(
+            "mrow", self._element("mo", "\u2202"), self._print(derivative.variables[0])
+        )
+        return self._element(
+            "mrow", self._element("mfrac", above, below), *[self._bracketed(inner)][plain:]
+        )
+
+    def _print_Function(self, call: sp.Expr) -> Any:
+        arguments = sp.Tuple(*call.args) if len(call.args) > 1 else None
+        inner = self._bracketed(call.args[0]) if arguments is None else self._print(arguments)
+        return self._element(
+            "mrow", self._print(sp.Symbol(call.func.__name__.replace("log", "ln"))), inner
+        )
+
+    def _print_Float(self, number: sp.Float) -> Any:
+        return self._element("mn", f"{float(number):.6g}")
+
+
+def _in_parts(label: str, whole: sp.Eq) -> list[tuple[str, sp.Eq]]:
+    """With names for the roots of an equation that is too long for a page."""
+    roots = sorted((each for each in whole.rhs.atoms(sp.Pow) if each.exp == sp.S.Half), key=str)
+    names = {
+        each: sp.Symbol(f"s_{n}") for n, each in enumerate(roots, 1) if sp.count_ops(whole.rhs) > 30
+    }
+    return [
+        (label, equation(whole.lhs, whole.rhs.xreplace(names))),
+        *((f"{name}, in the {label}", equation(name, each)) for each, name in names.items()),
+    ]
 
 
 def equation(left: sp.Expr, right: sp.Expr) -> sp.Eq:

@@ -31,14 +31,34 @@ def loading(model: Model, concentration: Any, known: Mapping[sp.Expr, Any]) -> A
     return concentration / size * translate(model.loading, {**known, c: size})
 
 
+def stretched(x: Any, stretch: Any) -> Any:
+    """Rises from 0 to 1 with `x`, and the more slowly at first the larger the `stretch`."""
+    return ca.sinh(stretch * x) / ca.sinh(stretch)
+
+
+def stretch_for(steepness: float) -> float:
+    """The stretch that makes a curve start with its chord's slope, and not this many times it."""
+    return float(brentq(lambda a: np.log(np.sinh(a) / a / max(steepness, 1.01)), 0.1, 300.0))
+
+
+def stretch(model: Model, known: Mapping[sp.Expr, float], reference: float) -> float:
+    """That of the isotherm, up to the concentration `reference`."""
+    low, high = (
+        float(translate(model.loading, {**known, c: reference * each}))
+        for each in (LINEAR_BELOW, 1.0)
+    )
+    return stretch_for(low / high / LINEAR_BELOW)
+
+
 def curve(model: Model, x: Any, known: Mapping[sp.Expr, Any]) -> tuple[Any, Any]:
     """The loading and the concentration at `x`."""
     power = model.power
     if power is None:
-        concentration = known[c_ref] * ca.sinh(known[shape] * x) / ca.sinh(known[shape])
+        concentration = known[c_ref] * stretched(x, known[shape])
         return loading(model, concentration, known), concentration
     share = x * known[q_ref] / translate(model.loading, {**known, c: known[c_ref]})
-    bend = (share**2 + known[shape] ** 2) ** ((1 / translate(power, known) - 1) / 2)
+    # Written so, its derivatives need no second power.
+    bend = ca.exp((1 / translate(power, known) - 1) / 2 * ca.log(share**2 + known[shape] ** 2))
     return known[q_ref] * x, known[c_ref] * share * bend
 
 
@@ -57,9 +77,7 @@ def scales(model: Model, known: Mapping[sp.Expr, float], reference: float) -> di
     if power is not None:
         form = (10 * LINEAR_BELOW) ** max(1.0, translate(power, known))
     else:
-        # Stretch the low concentrations until q(x) starts with the slope of its chord.
-        steepness = max(loadings[0] / loadings[-1] / LINEAR_BELOW, 1.01)
-        form = brentq(lambda a: np.sinh(a) / a - steepness, 0.1, 25.0)
+        form = stretch(model, known, reference)
     return {c_ref: reference, q_ref: float(loadings[-1]), shape: form}
 
 

@@ -43,3 +43,8 @@ def choices(word: str, known: Iterable[str]) -> str:
     nearest = get_close_matches(word.lower()[:100], by_lower, n=1)
     hint = f"Did you mean {by_lower[nearest[0]]!r}? " if nearest else ""
     return f"{hint}Choose from: {', '.join(names)}."
+
+
+def plain(name: str) -> str:
+    """A name without its capitals, spaces and punctuation, for comparing it with another."""
+    return "".join(filter(str.isalnum, name.casefold()))

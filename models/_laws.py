@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 
 from sorbeq.models._contactors import L
-from sorbeq.models._symbols import Field, Parameter, T, c_0, q_eq
+from sorbeq.models._symbols import Field, Parameter, R, T, c_0, q_eq
 
 value = sp.Symbol("value")  # the parameter itself, under the law's reference conditions
 q_local = Field("q")  # stands for the particle model's first loading
@@ -53,6 +53,14 @@ slope = Parameter(
     "slope", "1/m", domain="real", typical=2 / L, description="rise of the logarithm with depth"
 )
 
+at_diameter = Parameter("at", "m", description="the particle diameter at which the value holds")
+size_exponent = Parameter(
+    "exponent",
+    domain="real",
+    typical=0.5,
+    description="0 for constant, and 1 for proportional diffusivity",
+)
+
 LAWS = {
     law.name: law
     for law in (
@@ -72,5 +80,11 @@ LAWS = {
         ),
         # Sahel and Ferrandon-Dusart (1993), figure 7.
         Law("depth", value * sp.exp(slope * L), (slope,)),
+        # The scaling of rapid small-scale column tests.
+        Law(
+            "particle_size",
+            value * (2 * R / at_diameter) ** size_exponent,
+            (at_diameter, size_exponent),
+        ),
     )
 }

@@ -1,6 +1,7 @@
 """The equations of one experiment: a contactor, a solute's models, and its parameters' laws."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -15,6 +16,7 @@ from sorbeq.models._laws import q_end, q_local
 from sorbeq.models._particle_model import ParticleModel
 from sorbeq.models._particles import c_s
 from sorbeq.models._symbols import (
+    SURFACE_TERMS,
     TERMS,
     Balance,
     Field,
@@ -24,6 +26,7 @@ from sorbeq.models._symbols import (
     c_0,
     c_eq,
     parameters_in,
+    partner_of,
     q_eq,
     rho,
     t,
@@ -53,6 +56,7 @@ class Model(ABC):
     isotherm: IsothermModel | None
     laws: tuple[tuple[Parameter, sp.Expr], ...] = ()  # each may use those before it
     inert: Parameter | None = None
+    capacity: Any = sp.S.One  # the share of the isotherm's loading that fouling leaves
 
     @property
     @abstractmethod
@@ -90,7 +94,11 @@ class Model(ABC):
     def loading(self) -> sp.Expr:
         """The isotherm in SI."""
         assert self.isotherm is not None
-        return q_unit * self.isotherm.loading.xreplace({c: c / c_unit, **self._substitutions})
+        return q_unit * self.capacity * self.in_si(self.isotherm.loading)
+
+    def in_si(self, term: sp.Expr) -> sp.Expr:
+        """A term of the isotherm, with its laws, and with c in kg/m3."""
+        return term.xreplace({c: c / c_unit, **self._substitutions})
 
     @cached_property
     def power(self) -> sp.Expr | None:
@@ -151,6 +159,10 @@ class Model(ABC):
     def equations(self) -> Equations:
         """The equations with their conditions, and the laws of their parameters."""
         found = self._own_equations() | (dict(self.isotherm.equations()) if self.isotherm else {})
+        if self.capacity != 1:
+            left = sp.Symbol("phi")
+            found["isotherm"] = equation(found["isotherm"].lhs, left * found["isotherm"].rhs)
+            found["fouling"] = equation(left, self.capacity)
         for parameter, law in self.active_laws.items():
             reference = {parameter: sp.Symbol(f"{parameter}_ref")}
             found[f"law of {parameter}"] = equation(parameter, law.xreplace(reference))
@@ -164,7 +176,7 @@ class DynamicModel(Model):
     particle: ParticleModel
     biodegradation: Any = sp.S.Zero  # per outer area, in terms of c_s
     preload: Parameter | None = None
-    steady_flow: bool = True
+    steady_flow: bool = True  # through a bed that starts clean
 
     @property
     def name(self) -> str:
@@ -214,6 +226,18 @@ class DynamicModel(Model):
             replace(b, **{name: expanded(getattr(b, name)) for name in TERMS})
             for b in self._declared
         ]
+
+    @cached_property
+    def sites(self) -> dict[Field, bool]:
+        """The fields whose partners on the isotherm are used, and whether below the surface too."""
+
+        def used(field: Field, names: Iterable[str]) -> bool:
+            return any(
+                getattr(b, name).has(partner_of(field)) for b in self.balances for name in names
+            )
+
+        fields = [each.field for each in self.balances if used(each.field, TERMS)]
+        return {each: each.radial and used(each, TERMS.keys() - SURFACE_TERMS) for each in fields}
 
     @cached_property
     def liquid(self) -> Contactor:

@@ -46,16 +46,18 @@ def range_warnings(run: Run) -> list[str]:
     return found
 
 
-def dimensionless(run: Run) -> dict[str, Any]:
-    """Each is None where it has no meaning, or the study lacks what it takes."""
-    bed = run.model.contactor
-    found: dict[str, Any] = {
+def of_flow(run: Run) -> dict[str, Any]:
+    return {
         "Re": run.figure(Re),
         "Re_interstitial": run.figure(Re / eps),
         "Sc": run.figure(Sc),
-        "Pe": run.figure(u * L / (eps * D_z)) if bed.dispersion != 0 else None,
-        **dict.fromkeys(("Bi", "film_share", "controls")),
+        "Pe": run.figure(u * L / (eps * D_z)) if run.model.contactor.dispersion != 0 else None,
     }
+
+
+def dimensionless(run: Run) -> dict[str, Any]:
+    """Each is None where it has no meaning, or the study lacks what it takes."""
+    found = of_flow(run) | dict.fromkeys(("Bi", "film_share", "controls"))
     if isinstance(run.model, DynamicModel):
         scale = groups(run)
         if scale.internal_rate is not None:

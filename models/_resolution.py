@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from sorbeq.models._groups import groups
+from sorbeq.models._mixture import Case
 from sorbeq.models._model import DynamicModel
 from sorbeq.models._run import GridChoice, Run
 from sorbeq.models._symbols import R
@@ -30,7 +31,7 @@ class Resolution:
 
     @property
     def sphere(self) -> Sphere:
-        return sphere(max(self.core_nodes, 2), self.shells, self.grading)
+        return sphere(max(self.core_nodes, 2), self.shells, self.grading if self.shells else 0.0)
 
     @property
     def line(self) -> Line | None:
@@ -66,8 +67,7 @@ class Resolution:
 NO_GRID = Resolution(0, 0, 0.0, 0, 1.0)
 
 
-def first_resolution(run: Run) -> Resolution:
-    """A resolution that is usually just enough. It is a guess, and every use of it is checked."""
+def _for_one(run: Run) -> Resolution:
     if not isinstance(run.model, DynamicModel):
         return NO_GRID
     choice, scale = run.grid, groups(run)
@@ -98,7 +98,14 @@ def first_resolution(run: Run) -> Resolution:
     return guess.with_radial_nodes(nodes)
 
 
-def rough_resolution(run: Run) -> Resolution:
+def first_resolution(case: Case) -> Resolution:
+    """A resolution that is usually just enough. It is a guess, and every use of it is checked."""
+    found = [_for_one(each) for each in case.parts if not each.absent]
+    finest = max(found, key=lambda each: (each.radial_nodes, each.grading))
+    return replace(finest, elements=max(each.elements for each in found))
+
+
+def rough_resolution(case: Case) -> Resolution:
     """One that is only good enough to find the way to an optimum."""
-    found = first_resolution(replace(run, grid=GridChoice(tolerance=5e-3, step_tolerance=1e-3)))
+    found = first_resolution(case.changed(grid=GridChoice(tolerance=5e-3, step_tolerance=1e-3)))
     return replace(found, elements=min(found.elements, _MOST_ROUGH_ELEMENTS))

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
 from sorbeq.models import _equilibrium
+from sorbeq.models._equations import Equations
 from sorbeq.models._errors import located
 from sorbeq.models._laws import Range
 from sorbeq.models._model import DynamicModel, Model
@@ -18,6 +20,7 @@ from sorbeq.models.numerics._signal import Signal
 from sorbeq.models.numerics._translate import translate
 
 _REPORTED_INTERVALS = 200
+_LOGGED = 1000  # of more times than this, only so many guide the first grid; all are checked
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,7 @@ class Data:
         default_factory=lambda: np.zeros(0, bool)
     )  # the value is a detection limit
     deviations: Array | None = None  # standard ones, where they are known
+    source: str = ""  # what was read, in words
 
     def __len__(self) -> int:
         return len(self.values)
@@ -79,6 +83,7 @@ class Run:
     c0: float  # the highest concentration that is supplied
     duration: float
     feed: Signal | None = None
+    feed_source: str = ""
     changes: Mapping[str, Signal] = field(default_factory=dict)  # values that step in time
     replacements: tuple[Replacement, ...] = ()
     bottles: Mapping[str, Array] = field(default_factory=dict)  # values that differ between vessels
@@ -93,12 +98,52 @@ class Run:
     unit: tuple[str, float] = ("kg/m3", 1.0)  # the user's concentration unit, and its size
     molar_mass: float | None = None
     warnings: tuple[str, ...] = ()
+    inactive: Mapping[str, str] = field(default_factory=dict)  # inputs without effect, and why
     scales: dict[sp.Expr, float] | None = None  # by default, they follow the values
+    # Among several solutes: the times at which any is measured; and whether this one is never
+    # supplied, so that its c0 is only a scale.
+    joint_times: Array | None = None
+    absent: bool = False
+
+    @property
+    def label(self) -> str:
+        return self.name if self.joint_times is None else f"{self.name}.{self.solute}"
+
+    # As far as `changed`, what it has in common with a `Mixture`.
+    @property
+    def parts(self) -> tuple["Run", ...]:
+        return (self,)
+
+    @property
+    def knowns(self) -> list[dict[sp.Expr, float]]:
+        return [self.known]
+
+    def key(self, solute: str, name: str) -> str:
+        return name
+
+    def share(self, solute: str, values: Mapping[str, Any]) -> dict[str, Any]:
+        return dict(values)
+
+    def with_parts(self, parts: list["Run"]) -> "Run":
+        return parts[0]
+
+    def equations(self) -> Equations:
+        return self.model.equations()
+
+    def changed(self, **changes: Any) -> "Run":
+        return replace(self, **changes)
+
+    def without_data(self) -> "Run":
+        joint = None if self.joint_times is None else np.zeros(0)
+        warnings = tuple(each for each in self.warnings if not each.startswith("data:"))
+        return replace(
+            self, data=Data(), sample_times=np.zeros(0), joint_times=joint, warnings=warnings
+        )
 
     def with_values(self, values: Mapping[str, float]) -> "Run":
         return replace(self, values={**self.values, **values})
 
-    def with_scales_of(self, other: "Run") -> "Run":
+    def with_scales_of(self, other: Any) -> "Run":
         """This run, for states that were made dimensionless by `other`."""
         return replace(self, scales={scale: other.known[scale] for scale in _equilibrium.SCALES})
 
@@ -150,9 +195,15 @@ class Run:
 
     @property
     def report_times(self) -> Array:
-        return next(
-            each for each in (self.data.times, self.sample_times, self.curve_times) if len(each)
-        )
+        measured = self.data.times if self.joint_times is None else self.joint_times
+        return next(each for each in (measured, self.sample_times, self.curve_times) if len(each))
+
+    def at_report_times(self, values: NDArray[Any], missing: object) -> NDArray[Any]:
+        """A column of the data, with a gap where only other solutes are measured."""
+        times, column = self.data.times, np.full(len(self.report_times), missing)
+        replicate = np.arange(len(times)) - np.searchsorted(times, times)
+        column[np.searchsorted(self.report_times, times) + replicate] = values
+        return column
 
     @cached_property
     def check_times(self) -> Array:
@@ -162,4 +213,6 @@ class Run:
     def first_look(self) -> float:
         """The shortest time from any change of liquid to a time at which the run is looked at."""
         times = self.check_times[self.check_times > 0]
+        if len(times) > _LOGGED:
+            times = np.union1d(self.curve_times[1:], times[:: len(times) // _LOGGED][1:])
         return float((times - self._stages[np.searchsorted(self._stages, times) - 1]).min())

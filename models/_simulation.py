@@ -10,9 +10,9 @@ from sorbeq.models._accuracy import COARSE_MARGIN, Refinement, fixed_axes, gap
 from sorbeq.models._breakthrough import doubt
 from sorbeq.models._dynamic import DynamicSolution
 from sorbeq.models._errors import SolverError
+from sorbeq.models._mixture import Case
 from sorbeq.models._numbers import range_warnings
 from sorbeq.models._resolution import NO_GRID
-from sorbeq.models._run import Run
 from sorbeq.models._solution import Solution
 from sorbeq.models.numerics._ipopt import SUCCEEDED, SolverReport
 from sorbeq.models.numerics._nlp import solve_equations
@@ -32,11 +32,15 @@ class Simulation:
     ipopt: SolverReport | None = None
 
     def __post_init__(self) -> None:
-        if not (imbalance := self.solution.mass_balance_error) < _BROKEN_MASS_BALANCE:
+        imbalance = np.max([each.mass_balance_error for each in self.solution.parts])
+        if not imbalance < _BROKEN_MASS_BALANCE:
             raise SolverError(f"the mass balance is out by {imbalance:.1e}")
-        if not np.isfinite(
-            self.solution.curve_block(self.solution.run.curve_times[:1], ()).predictions
-        ).all():
+        if (
+            self.solution.resolution == NO_GRID
+            and not np.isfinite(
+                self.solution.curve_block(self.solution.run.curve_times[:1], ()).predictions
+            ).all()
+        ):
             raise SolverError("the model gives no number")
 
     @property
@@ -52,16 +56,33 @@ class Simulation:
         marched = SolverReport("integrator", SUCCEEDED, self.time_elements, self.solution.size)
         return self.ipopt or marched
 
-    def warnings(self) -> list[str]:
-        run = self.solution.run
+    def _of_solute(self, solution: Solution) -> list[str]:
+        run = solution.run
         found = [*run.warnings, *range_warnings(run)]
-        if (
-            self.solution.resolution == NO_GRID
-            and (self.solution.concentration(run.check_times) < 0).any()
-        ):
+        if solution.resolution == NO_GRID and (solution.concentration(run.check_times) < 0).any():
             found.append(
                 "the curve falls below zero: the model takes up more than the liquid holds."
             )
+        if (imbalance := solution.mass_balance_error) > _MASS_BALANCE_TOLERANCE:
+            found.append(
+                f"the mass balance is out by {imbalance:.1e}. Tighten the grid's tolerance."
+            )
+        found += [doubt(limit / run.c0, self.error_estimate) for limit in run.limits]
+        return [each for each in found if each]
+
+    def warnings(self) -> list[str]:
+        run, parts = self.solution.case, self.solution.parts
+        each_one = [self._of_solute(each) for each in parts]
+        found, shared = (
+            [],
+            [warning for warning in each_one[0] if all(warning in each for each in each_one)],
+        )
+        own = [
+            f"{part.run.label}: {warning}"
+            for part, warnings in zip(parts, each_one, strict=True)
+            for warning in warnings
+            if warning not in shared
+        ]
         if self.error_estimate > run.grid.tolerance:
             remedy = (
                 "Refine the grid that the study fixes, or leave the choice to sorbeq."
@@ -72,12 +93,7 @@ class Simulation:
                 f"the curve may be wrong by {self.error_estimate:.1e} of c0; "
                 f"{run.grid.tolerance:g} was not reached. {remedy}"
             )
-        if (imbalance := self.solution.mass_balance_error) > _MASS_BALANCE_TOLERANCE:
-            found.append(
-                f"the mass balance is out by {imbalance:.1e}. Tighten the grid's tolerance."
-            )
-        found += [doubt(limit / run.c0, self.error_estimate) for limit in run.limits]
-        return [f"{run.name}: {warning}" for warning in found if warning]
+        return [f"{run.name}: {warning}" for warning in found + shared] + own
 
 
 @contextmanager
@@ -113,7 +129,7 @@ def in_ipopt(simulation: Simulation, backend: str) -> Simulation:
     return Simulation(solution, simulation.error_estimate + gap(start, solution), outcome)
 
 
-def simulate_all(runs: Iterable[Run], backend: str | None = None) -> dict[str, Simulation]:
+def simulate_all(runs: Iterable[Case], backend: str | None = None) -> dict[str, Simulation]:
     """By the integrator; with a `backend`, as the collocation NLP."""
     simulations = {}
     for run in runs:

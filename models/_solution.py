@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
-from sorbeq.models._discretise import parameter_order
+from sorbeq.models._mixture import Case, places_of
 from sorbeq.models._resolution import Resolution
 from sorbeq.models._run import Run
 from sorbeq.models.numerics._blocks import Block
@@ -11,7 +11,18 @@ from sorbeq.models.numerics._polynomials import Array
 
 
 class Solution(ABC):
-    """Bottles are read at their one contact time, and give a value for each bottle."""
+    """It tells of one solute, and its `parts` of each in the same water.
+
+    Bottles are read at their one contact time, and give a value for each bottle.
+    """
+
+    @property
+    def case(self) -> Case:
+        return self.run
+
+    @property
+    def parts(self) -> Sequence["Solution"]:
+        return (self,)
 
     @property
     @abstractmethod
@@ -52,11 +63,10 @@ class Solution(ABC):
         """Of the concentration at `times`, in the parameters `free`."""
         return self.curve_block(times, free).slopes
 
+    @abstractmethod
     def regression(self, free: Sequence[str]) -> tuple[Block, Array]:
-        """What the model says of the data that a fit uses, and those data."""
-        data = self.run.data
-        return self.curve_block(data.times[data.used], free), data.values[data.used]
+        """What the model says of all the solutes' data that a fit uses, and those data."""
 
     def _places(self, free: Sequence[str]) -> tuple[int, ...]:
-        names = [symbol.name for symbol in parameter_order(self.run.model)]
-        return tuple(names.index(name) for name in free)
+        places = places_of(self.case) if free else {}
+        return tuple(places[name] for name in free)

@@ -182,6 +182,11 @@ uptake = sp.Symbol("uptake")  # kg/kg: the loading that the data imply
 partition = sp.Symbol("partition")  # rho q / c at the experiment's concentration
 
 
+def partner_of(field: Field) -> sp.Expr:
+    """What is in equilibrium with it."""
+    return c_eq(field) if field.quantity == "loading" else q_eq(field)
+
+
 def parameters_in(*expressions: sp.Expr) -> tuple[Parameter, ...]:
     """The parameters of `expressions`, by name."""
     found = set().union(*(each.atoms(Parameter) for each in expressions))

@@ -29,6 +29,7 @@ from sorbeq.models.numerics._tape import (
     Rows,
     Tape,
     TapeHeader,
+    aligned,
     fields,
     library,
 )
@@ -140,8 +141,8 @@ class _Plan:
             "work": max(program.values.work_size, program.slopes.work_size),
             "images": points * cell.w.numel(),
             **dict.fromkeys(("storage", "rate", "change"), points * cell.size),
-            "storage_slopes": points * len(storage_at),
-            "rate_slopes": points * len(rate_at),
+            "storage_slopes": STAGES * _LANES * len(storage_at),
+            "rate_slopes": STAGES * _LANES * len(rate_at),
             "cell_blocks": STAGES**2 * padded * len(filled.rows),
             "joint_blocks": STAGES**2 * len(joint.rows),
             "cell_right": STAGES * padded * filled.size,
@@ -170,7 +171,7 @@ class CompiledElement(Element):
     def __init__(self, system: System) -> None:
         self._system, self._plan, self._library = system, _plan(system.chain), library()
         self._header = _Header.from_buffer_copy(self._plan.header)
-        self._space = {name: np.empty(size) for name, size in self._plan.sizes.items()}
+        self._space = {name: aligned(size) for name, size in self._plan.sizes.items()}
         for name, array in self._space.items():
             setattr(self._header, name, array.ctypes.data)
         self._newton = _Newton(0.0, LARGEST_CHANGE, REFACTOR_ABOVE, 0)

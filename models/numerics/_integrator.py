@@ -56,13 +56,15 @@ def integrate(system: System, end: float, control: StepControl) -> Trajectory:
     element, edges, points = element_of(system), [0.0], [system.initial[None]]
     held, jumps = _first_storage(element, system, 0.0), set(restarts.tolist())
     trend = np.zeros_like(system.initial)
-    wanted, growth = control.first_step, 10.0
+    wanted, growth, after_corner = control.first_step, 10.0, math.inf
 
     for stop in stops:
         fresh = edges[-1] in jumps
         if fresh:
             kept, added = system.inheritance(np.array(edges[-1:]))
             held, wanted = kept[0] * held + added[0], control.first_step
+        # One corner of the inflow is much like the last, and a shorter step follows each.
+        wanted, corner = min(wanted, 1.5 * after_corner), 0.0 if fresh else edges[-1]
         while (now := edges[-1]) < stop:
             check_clock()
             if len(edges) > budget:
@@ -83,6 +85,7 @@ def integrate(system: System, end: float, control: StepControl) -> Trajectory:
                 error = control.error(miss, system.chain.cell.carried)
             factor = 0.8 * max(error, 1e-12) ** (-1 / (STAGES + 1)) if math.isfinite(error) else 0.3
             if stages is not None and error <= 1:
+                after_corner = step * min(factor, 4) if now == corner > 0 else after_corner
                 edges.append(later)
                 points.append(stages)
                 held, fresh, trend = stored, False, (stages[-1] - stages[-2]) / step

@@ -4,7 +4,7 @@ import importlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import casadi as ca
 import numpy as np
@@ -177,10 +177,12 @@ class _Callbacks:
         return np.bincount(self._to_jacobian, entries).astype(float)
 
     def hessian(self, x: Array, multipliers: Array, objective_factor: float) -> Array:
+        def reported() -> Array:
+            report(f"IPOPT iteration {self.iterations} on {self.size} variables")
+            return self.nlp.hessian(x, multipliers, objective_factor)
+
         self.iterations += 1
-        report(f"IPOPT iteration {self.iterations} on {self.size} variables")
-        arguments = x, multipliers, objective_factor
-        entries = self._guarded(self.nlp.hessian, len(self._to_hessian), *arguments)
+        entries = self._guarded(reported, len(self._to_hessian))
         # MUMPS may crash on NaN; with zeros, the next evaluation ends the solve in order.
         return np.bincount(self._to_hessian, np.nan_to_num(entries)).astype(float)
 
@@ -307,6 +309,11 @@ def attempt(nlp: Nlp, backend: str, options: Mapping[str, Any] | None = None) ->
     if calls.failure is not None:
         raise calls.failure
     return found
+
+
+def within(iterations: int) -> dict[str, Any]:
+    """The default options, for no more than so many iterations."""
+    return _OPTIONS | {"max_iter": min(iterations, cast(int, _OPTIONS["max_iter"]))}
 
 
 def solve(nlp: Nlp, backend: str, options: Mapping[str, Any] | None = None) -> Attempt:

@@ -17,10 +17,13 @@ from sorbeq.models.numerics._polynomials import Array
 
 # In the order of tape.h.
 OPERATIONS = (
-    "INPUT OUTPUT CONST ASSIGN ADD SUB MUL DIV NEG SQ TWICE INV SQRT FABS SIGN FMIN FMAX LT LE EQ "
-    "NE NOT AND OR IF_ELSE_ZERO EXP LOG POW CONSTPOW SINH COSH TANH ASINH ATAN ERF LOG1P"
+    "INPUT OUTPUT SCALE ADD_SCALED CONST ASSIGN ADD SUB MUL DIV NEG SQ TWICE INV SQRT "
+    "FABS SIGN FMIN "
+    "FMAX LT LE EQ NE NOT AND OR IF_ELSE_ZERO EXP LOG POW CONSTPOW SINH COSH TANH ASINH "
+    "ATAN ERF LOG1P"
 )
-_CODES = {getattr(ca, f"OP_{name}"): code for code, name in enumerate(OPERATIONS.split())}
+_INPUT, _OUTPUT, _SCALE, _ADD_SCALED, _CONST, _, _ADD, _SUB, _MUL = range(9)
+_CODES = {getattr(ca, f"OP_{name}", None): code for code, name in enumerate(OPERATIONS.split())}
 _WIDTH = 16
 
 Count, Pointer, Real = ctypes.c_int64, ctypes.c_void_p, ctypes.c_double
@@ -63,30 +66,81 @@ class Rows(ctypes.Structure):
     _fields_ = fields(Pointer, "first") + fields(Count, "time_stride cell_stride")
 
 
+def aligned(size: int) -> Array:
+    """Work space that begins on a cache line."""
+    space = np.empty(size + 8)
+    return space[-space.ctypes.data // 8 % 8 :][:size]
+
+
+Instruction = tuple[int, int, int, int, float]  # operation, result, two operands, a constant
+
+
+def _instructions(function: ca.Function) -> list[Instruction]:
+    """A constant factor joins its product, and gets its slot only if something else reads it."""
+    found: list[Instruction] = []
+    constants: dict[int, float] = {}  # by slot
+    unwritten: set[int] = set()
+    kind_of, reads, writes = (
+        function.instruction_id,
+        function.instruction_input,
+        function.instruction_output,
+    )
+    for index in range(function.n_instructions()):
+        code, target = _CODES.get(kind_of(index), -1), writes(index)
+        if code == _CONST:
+            constants[target[0]] = function.instruction_constant(index)
+            unwritten.add(target[0])
+            continue
+        operands = reads(index)
+        first, second, factor = operands[0], operands[-1], 0.0
+        if code == _MUL and (first in constants) != (second in constants):
+            first, second = (second, first) if first in constants else (first, second)
+            code, factor, second = _SCALE, constants[second], first
+        if code != _INPUT and unwritten:
+            for slot in unwritten & {first, second}:
+                found.append((_CONST, slot, 0, 0, constants[slot]))
+                unwritten.remove(slot)
+        if code == _OUTPUT:
+            found.append((code, target[0], first, target[1], 0.0))
+            continue
+        found.append((code, target[0], first, second, factor))
+        constants.pop(target[0], None)
+        unwritten.discard(target[0])
+    return found
+
+
+def _fused(instructions: list[Instruction]) -> list[Instruction]:
+    """With each scaling that only the next sum reads folded into that sum. It works backwards."""
+    found: list[Instruction] = []
+    live: set[int] = set()  # the slots that are still to be read
+    while instructions:
+        code, result, first, second, factor = instructions.pop()
+        if code != _OUTPUT:
+            live.discard(result)
+        if (
+            code in (_ADD, _SUB)
+            and first != second
+            and second not in live
+            and instructions[-1][:2] == (_SCALE, second)
+        ):
+            _, _, second, _, factor = instructions.pop()
+            code, factor = _ADD_SCALED, factor if code == _ADD else -factor
+        if code not in (_INPUT, _CONST):
+            live.update((first,) if code == _OUTPUT else (first, second))
+        found.append((code, result, first, second, factor))
+    return found[::-1]
+
+
 class Tape:
     """A function's instructions. It is not `complete` if the library lacks one of them."""
 
     def __init__(self, function: ca.Function) -> None:
-        code, constants = list[int](), list[float]()
-        kind_of, reads, writes = (
-            function.instruction_id,
-            function.instruction_input,
-            function.instruction_output,
-        )
-        for index in range(function.n_instructions()):
-            kind, target = kind_of(index), writes(index)
-            if kind == ca.OP_CONST:
-                operands = [len(constants)]
-                constants.append(function.instruction_constant(index))
-            else:
-                operands = reads(index)
-            last = target[1] if kind == ca.OP_OUTPUT else operands[-1]
-            code += _CODES.get(kind, -1), target[0], operands[0], last
-        self._code, self._constants = np.array(code, dtype=np.int32), np.array(constants)
-        self.complete = bool((self._code[::4] >= 0).all())
+        table = np.array(_fused(_instructions(function))).reshape(-1, 5)
+        self._code, self._constants = table[:, :4].astype(np.int32, order="C"), table[:, 4].copy()
+        self.complete = bool((self._code[:, 0] >= 0).all())
         self.work_size: int = _WIDTH * function.sz_w()
         self.header = TapeHeader(
-            len(code) // 4,
+            len(table),
             function.n_in(),
             function.n_out(),
             self._code.ctypes.data,
@@ -96,5 +150,5 @@ class Tape:
     def run(self, points: int, *arrays: Array) -> None:
         """On the inputs and then the outputs, each contiguous and with a row for each point."""
         rows = (Rows * len(arrays))(*(Rows(each.ctypes.data, 0, each.shape[-1]) for each in arrays))
-        work = np.empty(self.work_size)
+        work = aligned(self.work_size)
         library().run_tape(ctypes.byref(self.header), rows, points, work.ctypes.data)

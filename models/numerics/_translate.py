@@ -27,6 +27,8 @@ FUNCTIONS: dict[type, Callable[..., Any]] = {
 unknown = sp.Symbol("s", real=True)
 root = sp.Function("root")  # the `unknown` at which its argument, which rises with it, is zero
 softplus = sp.Function("softplus")  # log(1 + exp(x)), without overflow
+rounded_max = sp.Function("max")  # with its corner rounded for IPOPT, by less than 1e-4
+log1p = sp.Function("log1p")  # log(1 + x), exact for a small x
 where_positive = sp.Function(
     "where_positive"
 )  # the second argument if the first is, else the third
@@ -61,6 +63,8 @@ def _root(residual: sp.Expr, known: Mapping[sp.Expr, Any]) -> Any:
 
 _INTERNAL: dict[Any, Callable[..., Any]] = {
     softplus: _softplus,
+    log1p: ca.log1p,
+    rounded_max: lambda a, b: a + _softplus((b - a) * 1e4) / 1e4,
     sp.re: lambda x: x,  # SymPy brings it in where it cannot tell that a term is real
     where_positive: lambda test, yes, no: ca.if_else(test > 0, yes, no),
 }

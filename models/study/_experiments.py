@@ -1,14 +1,16 @@
 """The experiments of a study."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
-from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, InstanceOf, model_validator
 
 from sorbeq.models._contactors import L, eps, rho_b, u
 from sorbeq.models._errors import InputError, quoted
-from sorbeq.models.study._options import Grid
+from sorbeq.models.study._fouling import Fouling, of_water
+from sorbeq.models.study._options import Competition, Grid
 from sorbeq.models.study._record import (
     Density,
     Flow,
@@ -25,28 +27,41 @@ from sorbeq.models.study._record import (
     Volume,
     one_of,
 )
+from sorbeq.models.study._table import as_table
+from sorbeq.models.tables._cells import date_parts, date_seconds, needs_order, tidy
 
 
-def _table(value: object) -> pd.DataFrame:
-    if not isinstance(value, pd.DataFrame):
-        raise InputError(
-            f"{quoted(value)} is not a table. Name a CSV file in a study file; "
-            "in Python, give a DataFrame, such as sorbeq.read_table(path)."
-        )
-    return value.copy()
+def _tables(value: object) -> object:
+    """One table, or one for each solute."""
+    if value is None:
+        return None
+    if isinstance(value, Mapping):
+        return {name: _tables(each) for name, each in value.items()}
+    return value.copy() if isinstance(value, pd.DataFrame) else as_table(value)
+
+
+def _date(value: object) -> float:
+    found = date_parts(tidy(value))
+    if found is None or needs_order(found):
+        raise InputError(f'{quoted(value)} is not a clear date. Write it as in "2024-03-31 14:30".')
+    return date_seconds(found, None)
 
 
 class Experiment(Record):
     model_config = ConfigDict(extra="allow")
 
-    data: Annotated[pd.DataFrame, BeforeValidator(_table)] | None = Field(default=None, repr=False)
+    data: Annotated[Any, BeforeValidator(_tables)] = Field(default=None, repr=False)
     std_dev: Any = None
     detection_limit: Any = None
     temperature: Temperature | None = None
+    particle_diameter: Length | None = None
+    fouling: Annotated[InstanceOf[Fouling] | None, BeforeValidator(of_water)] = None
     grid: Grid | None = None
 
 
 class TimedExperiment(Experiment):
+    start: Annotated[float, BeforeValidator(_date)] | None = None
+    competition: Competition | None = None
     duration: Time | None = None
     fit_until: Time | None = None
     sample_times: tuple[Time, ...] = ()
@@ -84,13 +99,17 @@ class Batch(TimedExperiment):
         initial: The concentration at the start; with several solutes, a mapping by solute.
         steps: Mappings with `at`, the fresh liquid's `concentration`, and optionally the share
             `replaced` and the new `volume`.
-        data: Measurements: a DataFrame with units in its headers, such as "time (h)".
+        data: Measurements: a DataFrame with units in its headers, such as "time (h)", or a `Table`.
+        start: The date and time from which dated rows count.
         std_dev: Of a measurement, where it is known.
         detection_limit: What "ND" in the data is below.
         fit_until: Later measurements are shown but not fitted.
         sample_times: When a planned experiment is to be sampled.
         duration: How long to run; by default, to the last measurement.
         temperature: Of the water.
+        particle_diameter: In place of the adsorbent's, for a crushed or sieved carbon.
+        fouling: The name of a water, or a mapping of its coefficients.
+        competition: A rule in place of the study's.
         grid: A `Grid` in place of the study's.
     """
 
@@ -147,7 +166,7 @@ class Column(TimedExperiment):
     ebct: Time | None = None
     feed: Any = Field(description='a concentration, such as "100 mg/L", or a table of them')
     steps: tuple[FlowChange, ...] = ()
-    limits: tuple[Any, ...] = (0.05, 0.5, 0.95)
+    limits: tuple[Any, ...] | dict[str, tuple[Any, ...]] = (0.05, 0.5, 0.95)
 
     @model_validator(mode="after")
     def _specified_once(self) -> Self:

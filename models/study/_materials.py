@@ -17,6 +17,7 @@ from sorbeq.models._particle_model import ParticleModel
 from sorbeq.models._particles import BIODEGRADATION, PARTICLE_MODELS
 from sorbeq.models._run import Adjustable
 from sorbeq.models._symbols import Parameter, R, c, eps_p, parameters_in, rho, unit_label
+from sorbeq.models.study._fouling import of_solute
 from sorbeq.models.study._record import (
     Density,
     Fraction,
@@ -132,7 +133,8 @@ class Solute(Record):
     Args:
         isotherm: An `Isotherm`. Most closed forms need none.
         model: A built-in name, or a `ParticleModel`. Bottles at equilibrium need none.
-        molar_mass: Needed where a concentration or loading counts moles.
+        molar_mass: Needed for competition, and where a concentration or loading counts moles.
+        fouling: Its class in a fouling water, or a mapping of b1 and b2.
         biodegradation: At the particle's outer surface.
         non_adsorbable: A concentration, or a fraction of what is supplied.
     """
@@ -145,6 +147,7 @@ class Solute(Record):
     ) = None
     molar_mass: MolarMass | None = None
     biodegradation: Literal["first_order", "monod"] | None = None
+    fouling: Annotated[dict[str, float], BeforeValidator(of_solute)] | None = None
 
     @model_validator(mode="after")
     def _parameters_belong(self) -> Self:

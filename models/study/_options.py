@@ -7,6 +7,8 @@ from pydantic import BeforeValidator, Field, StrictBool, model_validator
 from sorbeq.models._errors import InputError
 from sorbeq.models.study._record import Record
 
+Competition = Literal["iast", "extended_langmuir", "extended_sips", "none"]
+
 
 class Grid(Record):
     """The accuracy wanted, and any part of the grid to fix. The rest is chosen, and all is checked.
@@ -72,7 +74,11 @@ class Fit(Record):
             entry.rpartition(".")
             for entry in (*self.parameters, *self.per_experiment, *self.uncertain)
         )
-        return {name for owner, _, name in entries if owner in ("", experiment, solute)}
+        return {
+            name
+            for owner, _, name in entries
+            if owner in ("", experiment, solute, f"{experiment}.{solute}")
+        }
 
 
 class Plan(Record):

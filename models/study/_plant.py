@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from sorbeq.models._errors import InputError
-from sorbeq.models.study._record import Fraction, Pressure, Record, Time
+from sorbeq.models.study._record import Fraction, Length, Pressure, Record, Time, Velocity
 
 _LIMIT = 'a concentration, such as "5 mg/L", or a fraction of the feed'
 
@@ -37,7 +37,8 @@ class Design(Record):
 
     Args:
         experiment: The column to start from; with only one, it may be left out.
-        limit: Of the effluent: a concentration, or a fraction of the feed.
+        limit: Of the effluent: a concentration, or a fraction of the feed. With several solutes it
+            holds for each; or it is a mapping by solute, by "A + B", or by "sum" for all.
         averaged: Whether the limit is on the mean over the service time.
         minimize: The length, the carbon used per volume of water, or the annual cost.
         vary: A lowest and a highest value for any of length, diameter, velocity, ebct, radius and
@@ -124,3 +125,21 @@ class Train(Record):
         if self.type != "series" and len(self.experiments) > 1:
             raise InputError(f"a {self.type} train is of one experiment. Name one.", "experiments")
         return self
+
+
+class Rssct(Record):
+    """A rapid small-scale column test of a full-scale bed.
+
+    Args:
+        experiment: The full-scale column; with only one, it may be left out.
+        particle_diameter: Of the crushed carbon.
+        diameter: Of the small column.
+        diffusivity: Whether it is "constant", or "proportional" to the particle's size.
+        velocity: Superficial, in place of the one that keeps the Reynolds number.
+    """
+
+    experiment: str | None = None
+    particle_diameter: Length = Field(description='that of the crushed carbon, such as "0.11 mm"')
+    diameter: Length = Field(description='that of the small column, such as "7 mm"')
+    diffusivity: Literal["constant", "proportional"] = Field(description="constant or proportional")
+    velocity: Velocity | None = None

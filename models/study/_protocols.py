@@ -1,11 +1,10 @@
 """What an experiment does to its carbon: the liquid it supplies, when, and what it measures."""
 
-from dataclasses import dataclass, field
-from itertools import pairwise
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from sorbeq.models import _units
 from sorbeq.models._contactors import V, W, c_i, u
@@ -13,9 +12,15 @@ from sorbeq.models._errors import InputError, located
 from sorbeq.models._run import Replacement
 from sorbeq.models._symbols import Domain, require
 from sorbeq.models.numerics._polynomials import Array
-from sorbeq.models.numerics._signal import Signal
+from sorbeq.models.numerics._signal import Signal, averaged, staircase
 from sorbeq.models.study._experiments import Batch, Bottles, Column
-from sorbeq.models.study._series import Reading, Series, series
+from sorbeq.models.study._selection import Reading
+from sorbeq.models.study._series import Series, in_table, series
+from sorbeq.models.study._table import as_table, is_table
+from sorbeq.models.study._timeline import Timeline
+
+MOST_BOTTLES = 10_000
+_FOLLOWED_WITHIN = 1e-4  # of its highest value, a feed needs no more pieces
 
 
 @dataclass
@@ -26,6 +31,7 @@ class Protocol:
     duration: float
     data: Series | None
     feed: Signal | None = None
+    feed_source: str = ""
     changes: dict[str, Signal] = field(default_factory=dict)
     replacements: tuple[Replacement, ...] = ()
     bottles: dict[str, Array] = field(default_factory=dict)
@@ -40,52 +46,58 @@ def _unit(given: object) -> str:
     return _units.split(given, _units.CONCENTRATION)[1]
 
 
-def _read(
-    table: pd.DataFrame, reading: Reading, required: tuple[str, ...], *optional: str
+def _as_concentrations(
+    rows: Series, reading: Reading, supplied: Array | float | None, dose: Array | float | None
 ) -> Series:
-    try:
-        return series(table, reading, (*required, "concentration"), optional)
-    except InputError as error:
-        source = table.attrs.get("file")
-        raise InputError(f"{source}: {error.message}" if source else error.message) from None
+    """From fractions of what is `supplied`, or from loadings, where the experiment allows that."""
+    values, table = rows.values, rows.table
+    with in_table(table):
+        if rows.measure != "concentration":
+            if table and table.relative_to not in (None, "feed"):
+                with located("relative_to"):
+                    supplied = concentration(table.relative_to, reading, "positive")
+            if rows.measure == "loading" and (dose is None or supplied is None):
+                raise InputError(
+                    "a loading gives the concentration only in a closed vessel of known dose. "
+                    "Add a column of concentrations."
+                )
+            if supplied is None:
+                raise InputError(
+                    "what is supplied varies, so it is unclear what the fractions are of. Set "
+                    'relative_to to a concentration, or to "feed" for that at the same time.'
+                )
+            if rows.measure != "ratio" and (rows.censored & np.isfinite(values)).any():
+                raise InputError(
+                    "only a concentration can be below a detection limit. Write a number."
+                )
+            taken = values * (dose if rows.measure == "loading" and dose is not None else supplied)
+            values = np.where(
+                np.isfinite(values), taken if rows.measure == "ratio" else supplied - taken, np.inf
+            )
+    values = np.where(np.isfinite(values), values, reading.detection_limit or 0.0)
+    return replace(rows, columns=rows.columns | {"concentration": values}, measure="concentration")
 
 
-def _timed(experiment: Batch | Column, reading: Reading) -> tuple[Series | None, float]:
-    """The data, and the duration."""
-    with located("data"):
-        data = (
-            None
-            if experiment.data is None
-            else _read(experiment.data, reading, ("time",), "std_dev")
-        )
-    last = float(data.times.max()) if data else max(experiment.sample_times, default=0.0)
-    if data and experiment.sample_times:
-        raise InputError("the data have their own times. Remove it.", "sample_times")
-    duration = experiment.duration or last
-    if duration == 0:
+def _refill(given: object, reading: Reading) -> float:
+    if isinstance(given, Mapping):
+        if reading.solute not in given:
+            raise InputError(f'it does not give {reading.solute}. Add it, if only as "0 mg/L".')
+        return concentration(given[reading.solute], reading)
+    if (level := concentration(given, reading)) and not reading.alone:
         raise InputError(
-            'the run has no length. Give a duration, such as "24 h", or data.', "duration"
+            f'there are several solutes. Name each, as in {{ {reading.solute} = "10 mg/L" }}.'
         )
-    if duration < last * (1 - 1e-9):
-        raise InputError(
-            f"the samples go on to {last:g} s. Lengthen or remove the duration.", "duration"
-        )
-    times = [*(step.at for step in experiment.steps), duration]
-    if not all(earlier < later for earlier, later in pairwise(times)):
-        raise InputError(
-            "they are out of order, or not all before the run's end. Check each `at`.", "steps"
-        )
-    return data, max(duration, last)
+    return level
 
 
-def _staircase(first: float, steps: dict[float, float]) -> Signal:
-    return Signal(np.repeat(list(steps), 2), np.repeat([first, *steps.values()], 2)[1:-1])
-
-
-def of_batch(batch: Batch, initial: Any, reading: Reading) -> Protocol:
+def of_batch(batch: Batch, initial: Any, reading: Reading, tables: Timeline) -> Protocol:
     with located("initial"):
         start = concentration(initial, reading)
-    data, duration = _timed(batch, reading)
+    if data := tables.data.get(reading.solute):
+        with located("data"):
+            data = _as_concentrations(
+                data, reading, start or None, None if batch.steps else batch.mass / batch.volume
+            )
     volumes, replacements, volume = {}, [], batch.volume
     for index, step in enumerate(batch.steps):
         with located(f"steps.{index}"):
@@ -96,44 +108,68 @@ def of_batch(batch: Batch, initial: Any, reading: Reading) -> Protocol:
                 )
             with located("concentration"):
                 replacements.append(
-                    Replacement(step.at, left / volume, concentration(step.concentration, reading))
+                    Replacement(step.at, left / volume, _refill(step.concentration, reading))
                 )
         volumes[step.at] = volume
     return Protocol(
         {V.name: batch.volume, W.name: batch.mass, c_i.name: start},
         np.array([start, *(each.concentration for each in replacements)]),
         _unit(initial),
-        duration,
+        tables.duration,
         data,
-        changes={V.name: _staircase(batch.volume, volumes)} if volumes else {},
+        changes={V.name: staircase(batch.volume, volumes)} if volumes else {},
         replacements=tuple(replacements),
     )
 
 
-def _feed(given: Any, reading: Reading) -> Series:
-    if not isinstance(given, pd.DataFrame):
+def read_feed(given: Any, reading: Reading) -> Series:
+    if not is_table(given):
         return Series(
             {"time": np.zeros(1), "concentration": np.array([concentration(given, reading)])},
             _unit(given),
         )
-    rows = _read(given, reading, ("time",))
-    if (rows.values < 0).any() or rows.censored.any():
-        raise InputError(
-            "the table has a negative or undetected concentration. Give numbers of zero or more."
-        )
+    rows = series(table := as_table(given), reading, "feed")
+    with in_table(table):
+        if rows is None or rows.measure != "concentration":
+            raise InputError(
+                f"it has no concentration of {reading.solute}. Add a column such as "
+                f"'{reading.solute} (mg/L)'."
+            )
+        for place in np.flatnonzero((rows.values < 0) | rows.censored)[:1]:
+            raise InputError(
+                f"row {rows.rows[place]} has a negative or undetected concentration. Write the "
+                "number to use, zero or more; or list that cell under missing."
+            )
     return rows
 
 
-def of_column(
-    column: Column, given: Any, reading: Reading, particle_density: float | None
-) -> Protocol:
-    with located("feed"):
-        rows = _feed(given, reading)
-    (data, duration), feed, warnings = (
-        _timed(column, reading),
-        Signal(rows.times, rows.values),
-        list(rows.warnings),
+def _thinned(rows: Series) -> tuple[Signal, list[str]]:
+    """A logger's rows would each end an element in time."""
+    feed, top = Signal(rows.times, rows.values), rows.values.max()
+    if rows.table is None or len(rows.times) <= rows.table.pieces + 1:
+        return feed, []
+    fitted = averaged(feed, rows.table.pieces, _FOLLOWED_WITHIN * top)
+    fitted = Signal(fitted.times, np.maximum(fitted.values, 0.0))
+    miss = np.abs(fitted(rows.times) - rows.values).max() / (top or 1.0)
+    warning = (
+        f"its {len(rows.times)} rows are averaged to {len(fitted.times) - 1} linear pieces, which "
+        f"miss a row by up to {miss:.1e} of the highest. Set pieces for more."
     )
+    return fitted, [warning] if miss > 2 * _FOLLOWED_WITHIN else []
+
+
+def of_column(
+    column: Column, reading: Reading, tables: Timeline, particle_density: float | None
+) -> Protocol:
+    rows, duration = tables.feeds[reading.solute], tables.duration
+    feed, warnings = _thinned(rows)
+    warnings += rows.warnings
+    if data := tables.data.get(reading.solute):
+        at_the_time = not np.ptp(feed.values) or (data.table and data.table.relative_to == "feed")
+        with located("data"):
+            data = _as_concentrations(
+                data, reading, feed(data.times) if at_the_time else None, None
+            )
     if rows.times[0] > 0:
         warnings.append(f"it starts at {rows.times[0]:g} s; its first value is used until then.")
     if len(rows.times) > 1 and rows.times[-1] < duration * (1 - 1e-9):
@@ -146,20 +182,39 @@ def of_column(
     )
     return Protocol(
         values,
-        np.append(rows.values[rows.times < duration], feed(np.array([duration]))),
+        np.append(feed.values[feed.times < duration], feed(np.array([duration]))),
         rows.unit,
         duration,
         data,
         feed=feed,
-        changes={u.name: _staircase(values[u.name], flows)} if flows else {},
+        feed_source=rows.source,
+        changes={u.name: staircase(values[u.name], flows)} if flows else {},
         warnings=[f"feed table: {warning}" for warning in warnings],
+    )
+
+
+def _doses(data: Series | None, columns: Mapping[str, Array]) -> Array:
+    """Of bottles whose table gives only their final concentration and loading."""
+    assert data is not None
+    if len(columns["initial"]) in (1, len(data.values)) and not data.censored.any():
+        doses = (columns["initial"] - data.values) / columns["loading"]
+        if (doses > 0).all():
+            return np.asarray(doses)
+    raise InputError(
+        "the doses do not follow from the loadings and the initial concentrations. "
+        "Give the masses.",
+        "mass",
     )
 
 
 def of_bottles(bottles: Bottles, initial: Any, reading: Reading) -> Protocol:
     with located("data"):
-        optional = ("mass", "dose", "volume", "initial", "std_dev")
-        data = None if bottles.data is None else _read(bottles.data, reading, (), *optional)
+        optional = ("mass", "dose", "volume", "initial", "std_dev", "loading")
+        data = (
+            None
+            if bottles.data is None
+            else series(as_table(bottles.data), reading, "data", optional, timed=False)
+        )
     starts = [] if initial is None else initial if isinstance(initial, list | tuple) else [initial]
     with located("initial"):
         levels = [concentration(each, reading, "positive") for each in starts]
@@ -174,6 +229,8 @@ def of_bottles(bottles: Bottles, initial: Any, reading: Reading) -> Protocol:
                 "over-specified: the data have a column for it too. Keep one of them.", key
             )
         columns |= {key: np.array(given)} if given else {}
+    if {"loading", "initial"} <= columns.keys() and not {"mass", "dose"} & columns.keys():
+        columns["dose"] = _doses(data, columns)
     if "dose" in columns:
         if "mass" in columns:
             raise InputError(
@@ -181,6 +238,8 @@ def of_bottles(bottles: Bottles, initial: Any, reading: Reading) -> Protocol:
             )
         columns["mass"] = columns["dose"] * columns.setdefault("volume", np.ones(1))
     count = len(data.values) if data else max(map(len, columns.values()), default=1)
+    if count > MOST_BOTTLES:
+        raise InputError(f"there are over {MOST_BOTTLES:,} bottles. Use fewer.", "data")
     for key in ("volume", "mass", "initial"):
         if key not in columns:
             raise InputError(
@@ -196,8 +255,10 @@ def of_bottles(bottles: Bottles, initial: Any, reading: Reading) -> Protocol:
     }
     duration = bottles.contact_time or 1.0  # equilibrium takes no account of it
     if data:
+        with located("data"):
+            data = _as_concentrations(data, reading, each[c_i.name], each[W.name] / each[V.name])
         data.columns["time"] = np.full(count, duration)
-    unit = data.unit if data else _unit(starts[0])
+    unit = _unit(starts[0]) if starts else "mg/L"
     return Protocol(
         {name: float(values[0]) for name, values in each.items()},
         each[c_i.name],

@@ -6,6 +6,8 @@ from sorbeq.models._closed_forms import ClosedForm
 from sorbeq.models._contactors import eps, rho_b
 from sorbeq.models._correlations import molar_volume
 from sorbeq.models._errors import InputError
+from sorbeq.models._fouling import OF_WATER
+from sorbeq.models._mixture import Case
 from sorbeq.models._run import Run
 from sorbeq.models._symbols import Parameter, R, T, eps_p, rho
 from sorbeq.models.study._experiments import Bottles, Experiment
@@ -34,6 +36,12 @@ def require_model(name: str, solute: Solute, experiment: Experiment) -> None:
 
 def _missing(run: Run, parameter: Parameter) -> InputError:
     model, place = run.model.name, f"experiments.{run.name}"
+    if parameter in OF_WATER:
+        key = parameter.name.removeprefix("fouling_")
+        return InputError(
+            f"this key is missing. Give it, name a water, or fit {parameter}.",
+            f"{place}.fouling.{key}",
+        )
     if parameter.name in run.adjustable:
         table = ".isotherm" if run.adjustable[parameter.name].bare else ""
         other = "give D_L" if parameter == molar_volume else "estimate it with a fit"
@@ -68,8 +76,12 @@ def _missing(run: Run, parameter: Parameter) -> InputError:
     )
 
 
-def require_values(run: Run, to_be_fitted: Collection[str] = ()) -> None:
-    """Refuse a run that lacks a parameter."""
-    for parameter in run.model.parameters:
-        if parameter.name not in run.values and parameter.name not in to_be_fitted:
-            raise _missing(run, parameter)
+def require_values(case: Case, to_be_fitted: Collection[str] = ()) -> None:
+    """Refuse an experiment that lacks a parameter."""
+    for run in case.parts:
+        for parameter in run.model.parameters:
+            if (
+                parameter.name not in run.values
+                and case.key(run.solute, parameter.name) not in to_be_fitted
+            ):
+                raise _missing(run, parameter)

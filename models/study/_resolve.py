@@ -1,7 +1,6 @@
 """From an experiment as the user wrote it to a run for the solvers."""
 
-import typing
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -12,71 +11,33 @@ from sorbeq.models import _units
 from sorbeq.models._breakthrough import read_limit
 from sorbeq.models._closed_forms import ClosedForm, limit
 from sorbeq.models._contactors import D_z, dispersed_bed, plug_flow_bed, vessel
-from sorbeq.models._errors import InputError, choices, located
+from sorbeq.models._correlations import spdfr_at, tortuosity
+from sorbeq.models._errors import InputError, located
+from sorbeq.models._fouling import age, capacity_left
+from sorbeq.models._mixture import Case
 from sorbeq.models._model import DynamicModel, FormulaModel, Model, inert_level, preload_level
 from sorbeq.models._particle_model import ParticleModel
-from sorbeq.models._particles import BIODEGRADATION
+from sorbeq.models._particles import BIODEGRADATION, D_p, D_s_or_zero
 from sorbeq.models._run import Data, GridChoice, Run
-from sorbeq.models._symbols import T, c_0, t
-from sorbeq.models.study import _protocols
-from sorbeq.models.study._experiments import Batch, Bottles, Column, Experiment, TimedExperiment
-from sorbeq.models.study._materials import Adsorbent, Solute
-from sorbeq.models.study._options import Fit, Grid
+from sorbeq.models._symbols import R, T, c_0, t
+from sorbeq.models.study._experiments import Bottles, Column, Experiment, TimedExperiment
+from sorbeq.models.study._materials import Solute
+from sorbeq.models.study._options import Grid
 from sorbeq.models.study._protocols import Protocol
 from sorbeq.models.study._requirements import require_model, require_values
-from sorbeq.models.study._series import Reading
-from sorbeq.models.study._settings import is_law
+from sorbeq.models.study._rivalry import mixture_of
+from sorbeq.models.study._selection import Reading
 from sorbeq.models.study._sheet import Sheet, sheet_of
+from sorbeq.models.study._water import (
+    Parts,
+    for_solute,
+    optional_level,
+    protocols_of,
+    reading_of,
+    supplies_of,
+)
 
-
-class Parts(typing.Protocol):
-    """What an experiment shares with the rest of its study."""
-
-    @property
-    def adsorbent(self) -> Adsorbent | None: ...
-    @property
-    def solutes(self) -> Mapping[str, Solute]: ...
-    @property
-    def fit(self) -> Fit | None: ...
-    @property
-    def grid(self) -> Grid | None: ...
-
-
-def _for_solute(study: Parts, given: object, solute: str) -> Any:
-    """A value as it stands, or the solute's from a table by solute."""
-    if not isinstance(given, Mapping) or is_law(given):
-        return given
-    for name in given:
-        if name not in study.solutes:
-            raise InputError(
-                f"unknown solute. {choices(str(name), [*study.solutes, 'law', 'formula'])}",
-                str(name),
-            )
-    return given.get(solute)
-
-
-def _only_solute(study: Parts, given: object) -> tuple[str, Any]:
-    names = list(given) if isinstance(given, Mapping) else list(study.solutes)
-    if len(names) > 1 and not isinstance(given, Mapping):
-        example = f'{{ {names[0]} = "10 mg/L" }}'
-        raise InputError(f"the study has several solutes. Name the one here, as in {example}.")
-    if len(names) != 1 or is_law(given):
-        raise InputError(
-            "an experiment holds exactly one solute, since competition between solutes is not "
-            "modelled. Give each solute an experiment of its own."
-        )
-    return names[0], _for_solute(study, given, names[0])
-
-
-def _protocol(study: Parts, experiment: Experiment, supply: Any, reading: Reading) -> Protocol:
-    if isinstance(experiment, Column):
-        return _protocols.of_column(
-            experiment, supply, reading, study.adsorbent.density if study.adsorbent else None
-        )
-    if isinstance(experiment, Bottles):
-        return _protocols.of_bottles(experiment, supply, reading)
-    assert isinstance(experiment, Batch)
-    return _protocols.of_batch(experiment, supply, reading)
+MOST_SOLUTES = 50
 
 
 def _model(
@@ -94,6 +55,7 @@ def _model(
         "isotherm": solute.isotherm.type if solute.isotherm else None,
         "laws": sheet.substitutions(),
         "inert": inert,
+        "capacity": capacity_left if experiment.fouling else sp.S.One,
     }
     at_equilibrium = isinstance(experiment, Bottles) and experiment.contact_time is None
     if isinstance(kind, ParticleModel) and not at_equilibrium:
@@ -114,6 +76,7 @@ def _model(
     beyond_it = {
         "steps": bool(protocol.changes),
         "a preload": preload is not None,
+        "fouling": experiment.fouling,
         "axial dispersion": dispersed,
         "a varying feed": flows and np.ptp(protocol.supplied) > 0,
         "biodegradation": model.form and solute.biodegradation,
@@ -147,16 +110,10 @@ def _data(
                 "over-specified: the data have a column for it too. Keep one of them.", "std_dev"
             )
         deviations = np.full(len(used), deviation)
-    return Data(rows.times, rows.values, used, rows.censored, deviations)
+    return Data(rows.times, rows.values, used, rows.censored, deviations, rows.source)
 
 
-def _optional_level(experiment: Experiment, key: str, reading: Reading) -> float | None:
-    with located(key):
-        given = getattr(experiment, key)
-        return None if given is None else _protocols.concentration(given, reading, "positive")
-
-
-def _with_scale(run: Run, protocol: Protocol, supply_key: str) -> Run:
+def _with_scale(run: Run, protocol: Protocol, supply_key: str, of_others: float) -> Run:
     """The run with c0: the highest concentration of the water, or of a carbon's preload."""
     model, c0 = run.model, float(protocol.supplied.max())
     if isinstance(model, DynamicModel) and model.preload is not None:
@@ -168,6 +125,7 @@ def _with_scale(run: Run, protocol: Protocol, supply_key: str) -> Run:
                 "preload",
             )
         c0 = max(c0, level)
+    absent, c0 = c0 == 0, c0 or of_others
     if c0 == 0:
         raise InputError(
             "it is zero throughout the run. Give a concentration above zero.", supply_key
@@ -180,7 +138,8 @@ def _with_scale(run: Run, protocol: Protocol, supply_key: str) -> Run:
             "it is more than some of the water holds. Lower it, or give a fraction.",
             inert_level.name,
         )
-    return replace(run, c0=c0, values={**run.values, c_0.name: c0})
+    values = {spdfr_at.name: float(protocol.supplied[0]) or c0, **run.values, c_0.name: c0}
+    return replace(run, c0=c0, values=values, absent=absent)
 
 
 def _start_from_estimates(run: Run, sheet: Sheet, fitted: Collection[str]) -> None:
@@ -191,73 +150,109 @@ def _start_from_estimates(run: Run, sheet: Sheet, fitted: Collection[str]) -> No
         del sheet.laws[parameter]
 
 
-def resolved(study: Parts, name: str, experiment: Experiment) -> Run:
-    place, supply_key = (
-        f"experiments.{name}",
-        "feed" if isinstance(experiment, Column) else "initial",
+def _foul(
+    sheet: Sheet, solute: Solute, experiment: Experiment, reading: Reading, fitted: Collection[str]
+) -> list[str]:
+    """Apply what fouling does to diffusion, and say which inputs that leaves without effect."""
+    fouling = experiment.fouling
+    if fouling is None or not isinstance(solute.model, ParticleModel):
+        return []
+    if fouling.water and solute.fouling is None:
+        raise InputError(
+            f"the effect of {fouling.water} water depends on the solute's class. Give "
+            f'solutes.{reading.solute} one, as in fouling = "halogenated_alkenes".',
+            "fouling",
+        )
+    if fouling.diffusion == "unchanged":
+        return []
+    if not {D_p, D_s_or_zero} <= set(solute.model.parameters):
+        raise InputError(
+            f"the EPA's fouling leaves only pore diffusion, which {solute.model.name} lacks. Use "
+            'psdm; or, to foul the capacity alone, add diffusion = "unchanged" to this table.',
+            "fouling",
+        )
+    sheet.foul_pores()
+    given = [
+        each
+        for each in sheet.inactive
+        if each in sheet.given | set(fitted) and sheet.values.get(each) != 0
+    ]
+    given = [each for each in given if each != tortuosity.name or sheet.values[each] != 1]
+    return [
+        f"{' and '.join(given)} {'has' if len(given) == 1 else 'have'} no effect: the "
+        "EPA's fouling "
+        'turns surface diffusion off, and sets the tortuosity. Add diffusion = "unchanged" to '
+        "the table fouling to keep them."
+    ][: len(given)]
+
+
+def _limits(study: Parts, experiment: Experiment, run: Run) -> list[float]:
+    with located("limits"):
+        given = for_solute(study, getattr(experiment, "limits", ()), run.solute) or ()
+        return [] if run.absent else [read_limit(each, run.c0, run.molar_mass) for each in given]
+
+
+def _run_of(
+    study: Parts, experiment: Experiment, reading: Reading, protocol: Protocol, of_others: float
+) -> Run:
+    """One solute's. If it is never supplied, its scale is that `of_others`."""
+    name, solute, own = reading.experiment, study.solutes[reading.solute], {}
+    for key, given in (experiment.model_extra or {}).items():
+        with located(key):
+            own[key] = for_solute(study, given, reading.solute)
+    sheet = sheet_of(
+        solute, experiment, {key: each for key, each in own.items() if each is not None}
     )
-    with located(f"{place}.{supply_key}"):
-        solute_name, supply = _only_solute(study, getattr(experiment, supply_key))
-    solute = study.solutes[solute_name]
-    require_model(solute_name, solute, experiment)
+    fitted = study.fit._names(name, reading.solute) if study.fit else set()
+    conditions = (
+        (study.adsorbent._values() if study.adsorbent else {})
+        | protocol.values
+        | {t.name: protocol.duration, age.name: 0.0}
+    )
+    conditions |= {T.name: experiment.temperature} if experiment.temperature else {}
+    if experiment.particle_diameter:
+        conditions[R.name] = experiment.particle_diameter / 2
+        sheet.own.add(R.name)
 
-    with located(place):
-        reading = Reading(
-            solute_name, [each for each in study.solutes if each != solute_name], solute.molar_mass
+    def draft() -> Run:
+        model = _model(solute, experiment, protocol, sheet, fitted)
+        run = Run(
+            name,
+            reading.solute,
+            model,
+            conditions | sheet.values,
+            0.0,
+            protocol.duration,
+            molar_mass=solute.molar_mass,
         )
-        reading = replace(
-            reading, detection_limit=_optional_level(experiment, "detection_limit", reading)
-        )
-        deviation = _optional_level(experiment, "std_dev", reading)
-        own = {}
-        for key, given in (experiment.model_extra or {}).items():
-            with located(key):
-                own[key] = _for_solute(study, given, solute_name)
-        sheet = sheet_of(
-            solute, experiment, {key: each for key, each in own.items() if each is not None}
-        )
-        protocol = _protocol(study, experiment, supply, reading)
-        fitted = study.fit._names(name, solute_name) if study.fit else set()
-        conditions = (
-            (study.adsorbent._values() if study.adsorbent else {})
-            | protocol.values
-            | {t.name: protocol.duration}
-        )
-        conditions |= {T.name: experiment.temperature} if experiment.temperature else {}
+        return _with_scale(run, protocol, _supply_key(experiment), of_others)
 
-        def draft() -> Run:
-            model = _model(solute, experiment, protocol, sheet, fitted)
-            return Run(
-                name,
-                solute_name,
-                model,
-                conditions | sheet.values,
-                c0=0.0,
-                duration=protocol.duration,
-            )
-
-        _start_from_estimates(draft(), sheet, fitted if protocol.data else fitted - sheet.own)
-        run = _with_scale(draft(), protocol, supply_key)
-        data = _data(experiment, protocol, deviation, run.model, run.c0)
-        with located("limits"):
-            limits = [
-                read_limit(each, run.c0, solute.molar_mass)
-                for each in getattr(experiment, "limits", ())
-            ]
-
+    measured = experiment.data is not None
+    _start_from_estimates(draft(), sheet, fitted if measured else fitted - sheet.own)
+    warnings = _foul(sheet, solute, experiment, reading, fitted) + protocol.warnings
+    run, deviation = draft(), optional_level(study, experiment, "std_dev", reading)
+    data, limits = (
+        _data(experiment, protocol, deviation, run.model, run.c0),
+        _limits(study, experiment, run),
+    )
     warnings = [
         f"data: {each}" for each in (protocol.data.warnings if protocol.data else ())
-    ] + protocol.warnings
-    if data.values.max(initial=0.0) > 2 * run.c0:
-        warnings.append("data: some values are more than twice c0. Check their unit.")
+    ] + warnings
+    if data.values.max(initial=0.0) > (2 if reading.alone else 5) * run.c0:
+        warnings.append("data: some values are far above c0. Check their unit.")
+    if data.values.min(initial=0.0) < -0.2 * run.c0:
+        warnings.append(
+            "data: some values are far below zero. If they mark gaps, list them under missing."
+        )
     unit, used = (
-        protocol.data.unit if protocol.data else protocol.unit,
+        (protocol.data and protocol.data.unit) or protocol.unit,
         {each.name for each in run.model.parameters},
     )
-    run = replace(
+    return replace(
         run,
         values={**run.values, **({limit.name: limits[0]} if limits else {})},
         feed=protocol.feed,
+        feed_source=protocol.feed_source,
         changes=protocol.changes,
         replacements=protocol.replacements,
         bottles=protocol.bottles,
@@ -267,6 +262,7 @@ def resolved(study: Parts, name: str, experiment: Experiment) -> Run:
         grid=GridChoice(**(experiment.grid or study.grid or Grid()).model_dump()),
         adjustable={key: each for key, each in sheet.adjustable.items() if key in used},
         own=frozenset(sheet.own),
+        inactive=sheet.inactive,
         ranges=tuple(
             (f"{sheet.laws[each].name} for {each}", valid)
             for each in run.model.active_laws
@@ -274,8 +270,36 @@ def resolved(study: Parts, name: str, experiment: Experiment) -> Run:
         ),
         limits=tuple(each for each in limits if run.model.holds_at(each / run.c0)),
         unit=(unit, _units.factor(unit, _units.CONCENTRATION, solute.molar_mass)),
-        molar_mass=solute.molar_mass,
         warnings=tuple(warnings),
     )
-    require_values(run, to_be_fitted=run.adjustable)
-    return run
+
+
+def _supply_key(experiment: Experiment) -> str:
+    return "feed" if isinstance(experiment, Column) else "initial"
+
+
+def resolved(study: Parts, name: str, experiment: Experiment) -> Case:
+    place, key = f"experiments.{name}", _supply_key(experiment)
+    with located(f"{place}.{key}"):
+        supplies = supplies_of(study, name, experiment, getattr(experiment, key))
+        if len(supplies) > MOST_SOLUTES:
+            raise InputError(
+                f"one water holds {MOST_SOLUTES} solutes at the most. Lump some together."
+            )
+    for solute in supplies:
+        require_model(solute, study.solutes[solute], experiment)
+    with located(place):
+        readings = {
+            each: reading_of(study, name, experiment, each, len(supplies) == 1) for each in supplies
+        }
+        protocols = protocols_of(study, experiment, supplies, readings)
+        least = min(
+            filter(None, (float(each.supplied.max()) for each in protocols.values())), default=0.0
+        )
+        runs = [
+            _run_of(study, experiment, readings[each], protocols[each], least) for each in supplies
+        ]
+    for run in runs:
+        require_values(run, to_be_fitted=run.adjustable)
+    rule = getattr(experiment, "competition", None) or study.competition
+    return runs[0] if len(runs) == 1 else mixture_of(runs, rule)

@@ -1,34 +1,43 @@
-"""Measurements, from a table whose headers state their units."""
+"""One solute's measurements from a table, as numbers in SI."""
 
 import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from sorbeq.models import _units
 from sorbeq.models._errors import InputError, quoted
 from sorbeq.models.numerics._polynomials import Array, Mask
+from sorbeq.models.study._selection import Purpose, Reading, Selection
+from sorbeq.models.study._table import Table
+from sorbeq.models.tables import _cells
+from sorbeq.models.tables._headings import SI, Measure, measure_of
+from sorbeq.models.tables._layout import Field
 
-_HEADER = re.compile(r"(?P<name>.*?)\s*[(\[](?P<unit>[^(\[]*)[)\]]")
-UNITS = {"time": "s", "mass": "kg", "volume": "m3"} | dict.fromkeys(
-    ("concentration", "initial", "dose", "std_dev"), _units.CONCENTRATION
-)
-# Columns in a unit of concentration that are not the measurement.
-_ROLES = {"initial": "initial", "c0": "initial", "dose": "dose"} | dict.fromkeys(
-    ("sd", "std_dev", "std", "sigma"), "std_dev"
-)
-_EXAMPLE = {"time": "time (h)", "concentration": "concentration (mg/L)"}
-_NOT_DETECTED = re.compile(r"n\.?d\.?|bdl|<\s*(?:lo[dq]|m?[dr]l)", re.IGNORECASE)
+_BELOW = {"<", "u", "nd", "<lod", "<loq"}  # in a laboratory's column of qualifiers
+_QUALIFIERS = {"qualifier", "qual", "flag", "flags", "censored", "remark", "sign", "operator"}
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Columns in SI by what they hold, with whole rows only."""
+    """Columns by what they hold, with whole rows only.
+
+    Until a protocol has converted them, `clock` and `measure` say what the times and the
+    concentrations really are.
+    """
 
     columns: dict[str, Array]
-    unit: str  # in which the concentrations were given
-    censored: Mask = field(default_factory=lambda: np.zeros(0, bool))
+    unit: str  # in which the concentrations were given, if they were given as such
+    censored: Mask = field(default_factory=lambda: np.zeros(1, bool))
+    rows: Sequence[str] = ()
+    clock: str = "time"
+    measure: str = "concentration"
+    first_date: float = np.inf  # of any row, with a measurement or not
+    table: Table | None = None
+    source: str = ""  # what was read, in words
     warnings: tuple[str, ...] = ()
 
     @property
@@ -40,112 +49,312 @@ class Series:
         return self.columns["concentration"]
 
 
-@dataclass(frozen=True)
-class Reading:
-    """Whose column to read from a table, and what is needed to read it."""
-
-    solute: str
-    other_solutes: list[str]
-    molar_mass: float | None
-    detection_limit: float | None = None
-
-
-def header_kind(header: object) -> tuple[str, str, str]:
-    """What a column holds (a key of `UNITS`, or ""), its name and its unit."""
-    match = _HEADER.fullmatch(str(header).strip()[: 2 * _units.LONGEST_TEXT])
-    if match is None:
-        return "", "", ""
-    name, unit = match["name"], match["unit"].strip()
+@contextmanager
+def in_table(table: Table | None) -> Iterator[None]:
+    """Name the table's file in any `InputError`."""
     try:
-        found, molar = _units.dimension(unit), _units.is_molar(unit, _units.CONCENTRATION)
-    except InputError:
-        return "", name, unit
-    kind = (
-        "concentration"
-        if molar
-        else next((k for k, si in UNITS.items() if found == _units.dimension(si)), "")
+        yield
+    except InputError as error:
+        source = f"{table.cells.source}: " if table and table.cells.source else ""
+        raise InputError(source + error.message, error.key) from None
+
+
+def _listed(rows: Sequence[str]) -> str:
+    return ", ".join(rows[:10]) + (f" and {len(rows) - 10} more" if rows[10:] else "")
+
+
+class _Reader:
+    """A cell is a number; NaN if it is empty; or words, which make its row a note."""
+
+    def __init__(self, chosen: Selection, fields: Sequence[Field]) -> None:
+        self._chosen, self._fields, self._table = chosen, fields, chosen.table
+        self.rows: list[int] = np.flatnonzero(chosen.rows).tolist()
+        self.notes = np.zeros(len(self.rows), bool)
+
+    @cached_property
+    def _marks(self) -> tuple[set[_cells.Mark], bool]:
+        return _cells.decimal_marks(each for field in self._fields for each in field.filled[:5000])
+
+    def _mark(self, found: re.Match[str]) -> _cells.Mark:
+        if self._table.decimal:
+            return self._table.decimal
+        (proven, grouped), digits = self._marks, found["digits"]
+        if _cells.may_be_thousands(found) and not grouped:
+            used: _cells.Mark = "," if "," in digits else "."
+            usual = used == "." and not proven and self._table.cells.separator != ";"
+            if proven != {used} and not usual:
+                raise InputError(
+                    f'its {used!r} may mark decimals or thousands. Set decimal = "." or "," '
+                    "beside the file's name."
+                )
+        if len(proven) > 1 and "," in digits:
+            raise InputError(
+                'other cells have a decimal point. Use one mark, or set decimal = ",".'
+            )
+        return "," if proven == {","} else "."
+
+    def _size(self, measure: Measure) -> float:
+        if measure.kind in SI:
+            return _units.factor(measure.unit, SI[measure.kind], self._chosen.reading.molar_mass)
+        return measure.size
+
+    def _number(self, cell: str, measure: Measure, sizes: dict[str, float]) -> float | None:
+        if (
+            _cells.PLAIN_NUMBER.fullmatch(cell)
+            and self._points_are_decimal
+            and abs(float(cell)) < 1e100
+        ):
+            return float(cell) * sizes[""]
+        found = _cells.number_parts(cell)
+        unit = found and (found["unit"] or "")
+        if unit and unit not in sizes:
+            own = measure_of(unit)
+            if own and (
+                own.kind == measure.kind or (own.kind, measure.kind) == ("ratio", "removal")
+            ):
+                sizes[unit] = self._size(own)
+        if found is None or unit is None or unit not in sizes:
+            return None
+        return _cells.number(found, self._mark(found)) * sizes[unit]
+
+    @cached_property
+    def _points_are_decimal(self) -> bool:
+        proven = self._marks[0]
+        return self._table.decimal == "." or (
+            self._table.decimal is None
+            and (proven == {"."} or (not proven and self._table.cells.separator != ";"))
+        )
+
+    def _date_reader(self, field: Field) -> Callable[[str], float | None]:
+        dates = [found for each in field.filled if (found := _cells.date_parts(each))]
+        shown = {_cells.shown_order(each) for each in dates if _cells.needs_order(each)} - {None}
+        order = self._table.dates or (shown.pop() if len(shown) == 1 else None)
+
+        def read(cell: str) -> float | None:
+            found = _cells.date_parts(cell)
+            if (
+                found
+                and order is None
+                and _cells.needs_order(found)
+                and int(found["first"]) != int(found["second"])
+            ):
+                raise InputError(
+                    'it may have the day or the month first. Set dates = "day_first" or '
+                    '"month_first" beside the file\'s name.'
+                )
+            return _cells.date_seconds(found, order) if found else _cells.serial_seconds(cell)
+
+        return read
+
+    def _cell_reader(self, field: Field, measure: Measure) -> Callable[[str], float | None]:
+        if measure.kind == "date":
+            return self._date_reader(field)
+        if measure.kind == "clock":
+            return _cells.clock_seconds
+        sizes = {"": self._size(measure)}
+        return lambda cell: self._number(cell, measure, sizes)
+
+    def _texts(self, field: Field, measured: bool) -> list[str]:
+        """With any unit and qualifier that stand in columns of their own."""
+        texts = [field.cells[each] for each in self.rows]
+        if not measured:
+            return texts
+        units, flags = self._chosen.beside({"unit", "units"}), self._chosen.layout.fields
+        flags = [
+            f
+            for f in flags
+            if f.filled == ["<"]
+            or (
+                f.heading.text.casefold() in _QUALIFIERS and _BELOW & {*map(str.casefold, f.filled)}
+            )
+        ]
+        for place, row in enumerate(self.rows if units or flags else ()):
+            found = _cells.number_parts(texts[place])
+            if found and units and not found["unit"] and texts[place] not in self._special:
+                texts[place] += f" {units.cells[row]}".rstrip()
+            if (
+                flags
+                and flags[0].cells[row].casefold() in _BELOW
+                and not (found and found["below"])
+            ):
+                texts[place] = f"<{texts[place]}" if found else "ND"
+        return texts
+
+    @cached_property
+    def _special(self) -> dict[str, str]:
+        """The cells that the study gives a meaning, however a spreadsheet has written them."""
+        meanings = dict.fromkeys(self._table.missing, "") | dict.fromkeys(
+            self._table.not_detected, "ND"
+        )
+        return meanings | {
+            f"{cell}{ending}": each
+            for cell, each in meanings.items()
+            for ending in (".0", ".00", ",0", ",00")
+        }
+
+    def column(
+        self, field: Field, measured: bool = False, measure: Measure | None = None
+    ) -> tuple[Array, Mask]:
+        """Its numbers, and which of them are limits. A limit that is not given is infinite."""
+        measure = measure or field.heading.measure
+        assert measure is not None
+        read, texts = self._cell_reader(field, measure), self._texts(field, measured)
+        numbers, censored = np.full(len(texts), np.nan), np.zeros(len(texts), bool)
+        for place, cell in enumerate(texts):
+            text = self._special.get(cell, cell) if measured else cell
+            try:
+                if measured and _cells.NOT_DETECTED.fullmatch(text):
+                    numbers[place], censored[place] = np.inf, True
+                    if (
+                        self._chosen.reading.detection_limit is None
+                        and self._chosen.purpose == "data"
+                    ):
+                        raise InputError(
+                            "it gives no limit. Write it as in '<0.5', or set the experiment's "
+                            "detection_limit."
+                        )
+                elif (value := read(text) if text else None) is not None:
+                    numbers[place], censored[place] = value, text[0] in "<\u2264"
+                    if censored[place] and not (measured and value > 0):
+                        raise InputError(
+                            "it cannot be a detection limit. Write a number above zero."
+                        )
+                elif not _cells.MISSING.fullmatch(text):
+                    self._words(place, text)
+            except InputError as error:
+                raise InputError(
+                    f"{self.where(place, field)} is {quoted(cell)}: {error.message}"
+                ) from None
+        return numbers, censored
+
+    def _words(self, place: int, text: str) -> None:
+        layout, row = self._chosen.layout, self.rows[place]
+        if layout.begins_another_table(row):
+            raise InputError(
+                f"another table seems to begin. Set rows = [1, {layout.labels[row - 1]}] beside "
+                "the file's name, or remove it."
+            )
+        others = [each.cells[row] for each in self._fields if each.cells[row] != text]
+        if re.match(r"[<>~=\u2264\u2265+\-.,(]*\s*(\d|inf$)", text, re.IGNORECASE) and any(
+            map(_cells.is_value, others)
+        ):
+            raise InputError(
+                "that is not a number or date of the column's kind. Correct it, or leave "
+                "the cell empty."
+            )
+        self.notes[place] = True
+
+    def where(self, place: int, field: Field) -> str:
+        return f"row {self._chosen.layout.labels[self.rows[place]]}, {field.title}"
+
+
+def _skipped(labels: Sequence[str], notes: Mask, gaps: Mask) -> list[str]:
+    reasons = {"an empty cell": gaps & ~notes, "words in place of a number": notes}
+    return [
+        f"rows left out for {reason}: "
+        f"{_listed([labels[each] for each in np.flatnonzero(rows).tolist()])}."
+        for reason, rows in reasons.items()
+        if rows.any()
+    ]
+
+
+def _read(chosen: Selection, optional: Sequence[str]) -> Series:
+    fields = {"time": chosen.time} if chosen.timed else {}
+    fields |= {
+        kind: found
+        for kind in optional
+        if (found := chosen.optional(kind)) and found.index != chosen.measured[0].index
+    }
+    reader = _Reader(chosen, [*fields.values(), *chosen.measured])
+    columns = {kind: reader.column(each)[0] for kind, each in fields.items()}
+    if chosen.timed and chosen.time_of_day:
+        columns["time"] += reader.column(chosen.time_of_day, measure=Measure("clock", ""))[0]
+    clock = chosen.time.heading.kind if chosen.timed else "time"
+    for kind, numbers in columns.items():
+        for place in np.flatnonzero(numbers < 0 if kind == "time" else numbers <= 0)[
+            : clock != "date" or kind != "time"
+        ]:
+            fault = (
+                "is negative. Count from the start of the run"
+                if kind == "time"
+                else "is not above zero. Correct it, or remove the row"
+            )
+            raise InputError(f"{reader.where(int(place), fields[kind])} {fault}.")
+
+    values, censored = map(
+        np.array,
+        zip(*(reader.column(each, measured=True) for each in chosen.measured), strict=True),
     )
-    role = _ROLES.get(name.lower().partition(" ")[0]) if kind == "concentration" else None
-    return role or kind, name, unit
-
-
-def _column(table: pd.DataFrame, kind: str, reading: Reading, required: bool) -> int | None:
-    kinds = [header_kind(header) for header in table.columns]
-    found = [index for index, each in enumerate(kinds) if each[0] == kind]
-    wanted = reading.solute if kind == "concentration" else kind
-    named = [index for index in found if kinds[index][1].lower() == wanted.lower()]
-    if len(named) == 1:
-        return named[0]
-    if len(found) == 1 and kinds[found[0]][1] not in reading.other_solutes:
-        return found[0]
-    headers = ", ".join(quoted(header) for header in table.columns[:12])
-    if found:
+    whole = ~np.isnan(sum(columns.values(), values))
+    replicate, places = np.nonzero(whole)
+    if not len(places):
         raise InputError(
-            f"it is unclear which of {headers} is the {kind} to use. "
-            f"Head exactly one column '{wanted} ({kinds[found[0]][2]})'."
+            f"no row has all of: {', '.join([*columns, 'concentration'])}. Add the measurements."
         )
-    if required:
-        raise InputError(
-            f"no header has a unit of {kind}; the headers are {headers}. "
-            f"Put the unit in brackets, as in '{_EXAMPLE[kind]}'."
+    order = np.lexsort((replicate, places, columns["time"][places] if chosen.timed else places))
+    replicate, places = replicate[order], places[order]
+    labels = [chosen.layout.labels[each] for each in reader.rows]
+    warnings = _skipped(labels, reader.notes & ~whole.all(axis=0), np.asarray(~whole.any(axis=0)))
+    rows = [reader.rows[each] for each in places]
+    if chosen.timed and (
+        groups := chosen.unexplained_groups(columns["time"][places].tolist(), rows)
+    ):
+        warnings.append(
+            f"{groups.title} tells rows apart that are read as replicates. To read one run only, "
+            f'set where = {{ "{groups.heading.text}" = "{groups.cells[rows[0]]}" }}.'
         )
-    return None
+    measure = chosen.measured[0].heading.measure
+    assert measure is not None
+    parts = [*fields.items(), *(("measurements", each) for each in chosen.measured)]
+    above = (
+        f"; passed over above the header: row {_listed(chosen.layout.skipped)}"
+        if chosen.layout.skipped
+        else ""
+    )
+    return Series(
+        {kind: each[places] for kind, each in columns.items()}
+        | {"concentration": values[replicate, places]},
+        unit=measure.unit if measure.kind == "concentration" else "",
+        censored=censored[replicate, places],
+        rows=[labels[each] for each in places],
+        clock="time" if clock == "clock" else clock,
+        measure=measure.kind,
+        first_date=float(np.nanmin(columns["time"])) if clock == "date" else np.inf,
+        table=chosen.table,
+        source=f"{chosen.table.cells.source or 'a DataFrame'}: "
+        + ", ".join(f"{kind} from {each.title}" for kind, each in parts)
+        + above,
+        warnings=tuple(warnings),
+    )
 
 
-def _numbers(column: "pd.Series[float]", kind: str, reading: Reading) -> tuple[Array, Mask]:
-    """A column in SI, with NaN for an empty cell; and which cells are below a detection limit."""
-    size = _units.factor(header_kind(column.name)[2], UNITS[kind], reading.molar_mass)
-    numbers, censored = np.full(len(column), np.nan), np.zeros(len(column), bool)
-    for index, (row, cell) in enumerate(column.items()):
-        text = "" if pd.isna(cell) else str(cell).strip().replace("\u2212", "-")
-        place, measured = (
-            f"row {row}, column {column.name!r}: {quoted(text)}",
-            kind == "concentration",
-        )
-        if measured and _NOT_DETECTED.fullmatch(text):
-            if reading.detection_limit is None:
-                raise InputError(
-                    f"{place} gives no limit. Write it as in '<0.5', or set detection_limit."
-                )
-            numbers[index], censored[index] = reading.detection_limit, True
-        elif text:
-            censored[index] = measured and text.startswith("<")
-            text = text[1:].lstrip() if censored[index] else text
-            if not (re.fullmatch(_units.NUMBER, text) and abs(float(text)) < 1e100):
-                raise InputError(
-                    f"{place} is not a number. Write a plain number with a decimal point, or "
-                    "leave the cell empty."
-                )
-            numbers[index] = float(text) * size
-            if kind == "time" and numbers[index] < 0:
-                raise InputError(
-                    f"row {row} has a negative time. Count time from the start of the run."
-                )
-            if numbers[index] <= 0 and (censored[index] or kind not in ("time", "concentration")):
-                raise InputError(f"{place} is not above zero. Correct it, or remove the row.")
-    return numbers, censored
+def has_solute(table: Table, reading: Reading, purpose: Purpose) -> bool:
+    with in_table(table):
+        return bool(Selection(table, reading, purpose, timed=True).measured)
 
 
 def series(
-    table: pd.DataFrame, reading: Reading, required: tuple[str, ...], optional: tuple[str, ...]
-) -> Series:
-    """The solute's rows, in time order if they have one. Rows with an empty cell are reported."""
-    places = {
-        kind: _column(table, kind, reading, kind in required) for kind in (*required, *optional)
-    }
-    chosen = {kind: table.iloc[:, place] for kind, place in places.items() if place is not None}
-    read = {kind: _numbers(column, kind, reading) for kind, column in chosen.items()}
-    whole: Mask = np.asarray(~np.isnan([numbers for numbers, _ in read.values()]).any(axis=0))
-    if not whole.any():
-        raise InputError(f"no row has all of: {', '.join(read)}. Add the measurements.")
-    skipped = [str(row) for row in table.index[~whole]]
-    listed = ", ".join(skipped[:10]) + (f" and {len(skipped) - 10} more" if skipped[10:] else "")
-    rows = np.flatnonzero(whole)
-    if "time" in read:
-        rows = rows[np.argsort(read["time"][0][rows], kind="stable")]
-    return Series(
-        {kind: numbers[rows] for kind, (numbers, _) in read.items()},
-        unit=header_kind(chosen["concentration"].name)[2],
-        censored=read["concentration"][1][rows],
-        warnings=(f"rows left out for an empty cell: {listed}.",) if skipped else (),
-    )
+    table: Table,
+    reading: Reading,
+    purpose: Purpose,
+    optional: Sequence[str] = (),
+    timed: bool = True,
+) -> Series | None:
+    """The solute's rows, in time order if they have one; None if, among others, it has none."""
+    with in_table(table):
+        chosen = Selection(table, reading, purpose, timed)
+        if not chosen.layout.labels:
+            raise InputError(
+                "no row holds measurements. Add them under a header such as 'time (h), "
+                "concentration (mg/L)'."
+            )
+        if timed:
+            chosen.time  # noqa: B018 (of the two, its fault is told first)
+        if chosen.measured:
+            return _read(chosen, optional)
+        if reading.alone:
+            raise InputError(
+                f"it has no measurement of {reading.solute!r} for this experiment. Name the solute "
+                "as the table does, or set concentration or where beside the file's name."
+            )
+    return None

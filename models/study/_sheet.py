@@ -9,10 +9,12 @@ import sympy as sp
 
 from sorbeq.models import _units
 from sorbeq.models._contactors import D_z
-from sorbeq.models._correlations import AMBIENT, CORRELATIONS, DEFAULTS
+from sorbeq.models._correlations import AMBIENT, CORRELATIONS, DEFAULTS, EPA, spdfr, tortuosity
 from sorbeq.models._errors import InputError, located
+from sorbeq.models._fouling import OF_SOLUTE, OF_WATER, fouled_tortuosity
 from sorbeq.models._laws import Law
 from sorbeq.models._model import inert_level, inert_share, preload_level, preload_loading
+from sorbeq.models._particles import D_p, D_s_or_zero
 from sorbeq.models._run import Adjustable
 from sorbeq.models._symbols import Parameter
 from sorbeq.models.study._experiments import Column, Experiment
@@ -29,11 +31,22 @@ class Sheet:
     estimates: set[str] = field(default_factory=set)  # laws that only start a fit
     given: set[str] = field(default_factory=set)
     own: set[str] = field(default_factory=set)
+    inactive: dict[str, str] = field(default_factory=dict)  # inputs without effect, and why
 
     def parameter(self, name: str, fitted: Collection[str]) -> Parameter | None:
         """An optional parameter, if the study gives it or fits it."""
         wanted = name in fitted or (name in self.given and self.values.get(name) != 0)
         return self.adjustable[name].parameter if wanted and name in self.adjustable else None
+
+    def foul_pores(self) -> None:
+        """As the EPA's model does: no surface diffusion, and a tortuosity that rises with time."""
+        own = self.laws[D_p].expression.xreplace({tortuosity: 1}) if D_p in self.laws else D_p
+        self.laws[D_p] = Law("fouling", own / fouled_tortuosity)
+        self.laws[D_s_or_zero] = Law("fouling", sp.S.Zero)
+        self.inactive |= dict.fromkeys(
+            (D_s_or_zero.name, spdfr.name), "fouling turns surface diffusion off"
+        )
+        self.inactive[tortuosity.name] = "fouling sets the tortuosity"
 
     def substitutions(self) -> tuple[tuple[Parameter, sp.Expr], ...]:
         return tuple((parameter, law.expression) for parameter, law in self.laws.items())
@@ -49,6 +62,7 @@ def _targets(
         unit = _units.split(own.get(preload_level.name, "1 kg/kg"), _units.LOADING)[1]
         is_loading = not _units.dimension(unit) or _units.is_molar(unit, _units.LOADING)
     extra.append(preload_loading if is_loading else preload_level)
+    extra += [*OF_WATER, *OF_SOLUTE] if experiment.fouling else []
     return solute._targets() | {each.name: Adjustable(each, each.unit) for each in extra}
 
 
@@ -67,6 +81,14 @@ def _interpolated(name: str, setting: Setting, temperature: float | None) -> flo
 def sheet_of(solute: Solute, experiment: Experiment, own: Mapping[str, Any]) -> Sheet:
     """`own` holds the experiment's further keys, for this solute."""
     targets, settings = _targets(solute, experiment, own), solute._settings()
+    for key in own.keys() & {each.name for each in OF_WATER}:
+        raise InputError(f"give it as {key.removeprefix('fouling_')} in the table fouling.", key)
+    of_water = experiment.fouling._values() if experiment.fouling else {}
+    if experiment.fouling:
+        settings |= {
+            name: Setting({name: each})
+            for name, each in (of_water | (solute.fouling or {})).items()
+        }
     for key in own.keys() & targets.keys():
         with located(key):
             settings[key] = read_setting(targets[key], own[key], solute.molar_mass)
@@ -76,12 +98,15 @@ def sheet_of(solute: Solute, experiment: Experiment, own: Mapping[str, Any]) -> 
     )
 
     ambient = [each.name for each in AMBIENT]
+    # The EPA's correlations bring the EPA's properties of water with them.
+    usual = EPA if any(each.law and each.law.name == EPA for each in settings.values()) else ""
     for name in dict.fromkeys([*ambient, *sorted(settings)]):
-        default = (
-            Setting(law=CORRELATIONS[name][DEFAULTS[name]], is_estimate=True)
-            if name in DEFAULTS
-            else Setting()
-        )
+        default = Setting()
+        if name in DEFAULTS:
+            default = Setting(
+                law=CORRELATIONS[name].get(usual, CORRELATIONS[name][DEFAULTS[name]]),
+                is_estimate=True,
+            )
         setting = settings.get(name, default)
         for constant in setting.constants.keys() - {name}:
             if constant in sheet.adjustable:

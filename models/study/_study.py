@@ -7,15 +7,17 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, InstanceOf, PrivateAttr, model_validator
 
 from sorbeq.models._errors import InputError, choices, quoted
+from sorbeq.models._mixture import Case, Mixture, alone
 from sorbeq.models._model import Model
 from sorbeq.models._run import Run
 from sorbeq.models.study._experiments import Batch, Bottles, Column, Experiment
 from sorbeq.models.study._materials import Adsorbent, Solute
-from sorbeq.models.study._options import Fit, Grid, Plan
-from sorbeq.models.study._plant import Design, Sweep, Train
+from sorbeq.models.study._options import Competition, Fit, Grid, Plan
+from sorbeq.models.study._plant import Design, Rssct, Sweep, Train
 from sorbeq.models.study._record import Record
 from sorbeq.models.study._resolve import resolved
 
+MOST_EXPERIMENTS = 1000
 _KINDS: dict[str, type[Experiment]] = {"batch": Batch, "column": Column, "bottles": Bottles}
 
 
@@ -43,22 +45,26 @@ class Study(Record):
         design: What `sorbeq.design` is to optimise.
         sweep: What `sorbeq.sweep` is to vary.
         train: How `sorbeq.train` is to join the experiments.
+        rssct: The small column that `sorbeq.rssct` is to size.
+        competition: The rule for solutes in one water: by default, ideal adsorbed solution theory.
         grid: The accuracy wanted, for all experiments.
     """
 
     adsorbent: Adsorbent | None = None
     solutes: dict[str, Solute] = Field(min_length=1, description="a table [solutes.NAME]")
     experiments: dict[str, Annotated[InstanceOf[Experiment], BeforeValidator(_experiment)]] = Field(
-        min_length=1, description="a table [experiments.NAME]"
+        min_length=1, max_length=MOST_EXPERIMENTS, description="a table [experiments.NAME]"
     )
     fit: Fit | None = None
     plan: Plan | None = None
     design: Design | None = None
     sweep: Sweep | None = None
     train: Train | None = None
+    rssct: Rssct | None = None
+    competition: Competition = "iast"
     grid: Grid | None = None
 
-    _runs: dict[str, Run] = PrivateAttr()
+    _runs: dict[str, Case] = PrivateAttr()
     _file: str = PrivateAttr(default="")
     _inputs: tuple[Path, ...] = PrivateAttr(default=())  # never to be overwritten
 
@@ -73,11 +79,20 @@ class Study(Record):
         changed._file, changed._inputs = self._file, self._inputs
         return changed
 
-    def model(self, experiment: str) -> Model:
+    def model(self, experiment: str) -> Model | Mixture:
         """The model of an experiment; its `equations()` shows what is solved."""
-        return self._run(experiment).model
+        case = self._case(experiment)
+        return case if isinstance(case, Mixture) else case.model
+
+    @property
+    def _parts(self) -> list[Run]:
+        """Each solute in each experiment."""
+        return [each for case in self._runs.values() for each in case.parts]
 
     def _run(self, experiment: str, key: str = "experiment") -> Run:
+        return alone(self._case(experiment, key), key)
+
+    def _case(self, experiment: str, key: str = "experiment") -> Case:
         if experiment not in self._runs:
             raise InputError(
                 f"there is no experiment {experiment!r}. {choices(experiment, self._runs)}", key

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sorbeq
-from sorbeq.models._dynamic import Problem
+from sorbeq.models._dynamic import solve
 from sorbeq.models._resolution import Resolution
 from sorbeq.models.numerics._integrator import march
 from sorbeq.models.numerics._radau import Mesh, Trajectory
@@ -24,8 +24,8 @@ from support.studies import (
 )
 
 
-def problem(the_solute, experiment, *resolution):
-    return Problem(study(the_solute, experiment)._runs["run1"], Resolution(*resolution))
+def on_grid(the_solute, experiment, *resolution):
+    return solve(study(the_solute, experiment)._runs["run1"], Resolution(*resolution))
 
 
 def orders(errors):
@@ -35,7 +35,7 @@ def orders(errors):
 def test_time_collocation_is_of_fifth_order():
     # Under film control a linear batch decays exponentially.
     fast = solute(isotherm=LINEAR, D_s="1e-2 m2/s")
-    system = problem(fast, batch(), 2, 0, 0.0, 0, 1e-3).system
+    system = on_grid(fast, batch(), 2, 0, 0.0, 0, 1e-3).problem.system
     rate, errors = 2 * 3 * 3e-5 / (RADIUS * 800), []
     for elements in (2, 4, 8):
         mesh = Mesh(np.linspace(0, 2 / rate, elements + 1), np.zeros(1))
@@ -48,7 +48,7 @@ def test_axial_collocation_is_of_seventh_order_at_the_outlet():
     # A bed too clean to push back leaks exp(-St), here with St = 3.6.
     sink = solute(isotherm=LINEAR.replace(K=1e12), k_f="1e-5 m/s")
     leaks = [
-        problem(sink, column(), 3, 0, 0.0, n, 1e-8).solve().concentration(np.array([1e3]))
+        on_grid(sink, column(), 3, 0, 0.0, n, 1e-8).concentration(np.array([1e3]))
         for n in (2, 4, 8)
     ]
     assert orders(np.abs(np.ravel(leaks) / C0 - np.exp(-3.6))) == pytest.approx([7, 7], abs=0.3)
@@ -57,8 +57,8 @@ def test_axial_collocation_is_of_seventh_order_at_the_outlet():
 def radial_error(core, shells):
     times = np.array([3e3, 1e4])
     exact = C0 * (1 - crank_uptake(1.0, 4e-12 * times / RADIUS**2) / 2)
-    vessel = problem(solute(isotherm=LINEAR, k_f="1e5 m/s"), batch(), core, shells, 0.0, 0, 1e-9)
-    return np.abs(vessel.solve().concentration(times) - exact).max() / C0
+    vessel = on_grid(solute(isotherm=LINEAR, k_f="1e5 m/s"), batch(), core, shells, 0.0, 0, 1e-9)
+    return np.abs(vessel.concentration(times) - exact).max() / C0
 
 
 def test_radial_collocation_converges_faster_than_any_power():

@@ -44,7 +44,9 @@ WIDE static void NAMED(factorise)(const Pattern *p, NUMBER *blocks, int32_t *pla
                 NUMBER *restrict target = blocks + 9L * place[p->column[from]];
                 for (int j = 0; j < 3; j++)
                     for (int i = 0; i < 3; i++)
-                        target[3 * i + j] -= NAMED(dot)(lower, i, 0, above + j, 3);
+                        target[3 * i + j] = target[3 * i + j] - lower[3 * i] * above[j] -
+                                            lower[3 * i + 1] * above[3 + j] -
+                                            lower[3 * i + 2] * above[6 + j];
             }
         }
         if (row < p->pivots) NAMED(invert)(blocks + 9L * p->upper[row]);

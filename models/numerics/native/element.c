@@ -48,7 +48,7 @@ static Rows rows(const Element *e, const double *first, int64_t width) {
     return (Rows){(double *)first, e->cells * width, width};
 }
 
-static void evaluate(const Element *e, const double *states, int times) {
+WIDE static void evaluate(const Element *e, const double *states, int times) {
     int64_t width = e->carried * (e->operators ? e->operators : 1);
     memset(e->images, 0, sizeof(double) * times * e->cells * width);
     for (int time = 0; time < times && e->operators; time++)
@@ -84,19 +84,27 @@ static Lanes *right_of(const Element *e, int64_t cell) {
     return (Lanes *)e->cell_right + cell / LANES * STAGES * e->cell.size;
 }
 
-WIDE static void assemble(const Element *e, double step, int64_t first) {
+/* The matrices of the four cells from `first` on. */
+WIDE static void assemble(const Element *e, double step, const double *states, int64_t first) {
+    double *inputs[2][WIDTH];
+    for (int i = 0; i < STAGES * LANES; i++) {
+        int64_t stage = i / LANES, cell = first + i % LANES < e->cells ? first + i % LANES : first;
+        inputs[0][i] = (double *)states + (stage * e->cells + cell) * e->size;
+        inputs[1][i] = e->constants.first + stage * e->constants.time_stride +
+                       cell * e->constants.cell_stride;
+    }
+    Lanes *storage = (Lanes *)e->storage_slopes, *rate = (Lanes *)e->rate_slopes;
+    run_once(&e->slopes, inputs, STAGES, (Lanes *)e->work, (Lanes *[]){storage, rate});
+
     Lanes *blocks = blocks_of(e, first);
     memset(blocks, 0, sizeof(Lanes) * 9 * e->cell.start[e->cell.size]);
-    for (int stage = 0; stage < STAGES; stage++) {
-        const double *storage = e->storage_slopes + stage * e->cells * e->storage_count;
-        const double *rate = e->rate_slopes + stage * e->cells * e->rate_count;
-        for (int64_t k = 0; k < e->storage_count; k++) {
-            Lanes slope = across(e, storage + k, e->storage_count, first);
-            for (int row = 0; row < STAGES; row++)
-                blocks[9L * e->storage_at[k] + 3 * row + stage] = e->radau[3 * row + stage] * slope;
-        }
-        for (int64_t k = 0; k < e->rate_count; k++)
-            blocks[9L * e->rate_at[k] + 4 * stage] -= step * across(e, rate + k, e->rate_count, first);
+    for (int64_t k = 0; k < e->storage_count; k++) {
+        Lanes *block = blocks + 9L * e->storage_at[k];
+        for (int i = 0; i < 9; i++) block[i] = e->radau[i] * storage[STAGES * k + i % STAGES];
+    }
+    for (int64_t k = 0; k < e->rate_count; k++) {
+        Lanes *block = blocks + 9L * e->rate_at[k];
+        for (int i = 0; i < STAGES; i++) block[4 * i] -= step * rate[STAGES * k + i];
     }
 }
 
@@ -119,19 +127,15 @@ static void join(const Element *e, double step) {
 }
 
 EXPORT void linearise(const Element *e, double step, const double *states) {
-    Rows arguments[] = {rows(e, states, e->size), e->constants,
-                        rows(e, e->storage_slopes, e->storage_count),
-                        rows(e, e->rate_slopes, e->rate_count)};
-    run(&e->slopes, arguments, STAGES, e->cells, e->work);
     for (int64_t first = 0; first < e->cells; first += LANES) {
-        assemble(e, step, first);
+        assemble(e, step, states, first);
         cells_factorise(&e->cell, blocks_of(e, first), e->place);
     }
     if (e->operators) join(e, step);
 }
 
 /* In place, for one of the interleaved columns of `right`: (stages, cells, size, columns). */
-static void solve_column(const Element *e, double *right, int64_t columns, int transposed) {
+WIDE static void solve_column(const Element *e, double *right, int64_t columns, int transposed) {
     int64_t width = e->size * columns, shared = STAGES * e->carried;
     for (int64_t first = 0; first < e->cells; first += LANES) {
         Lanes *x = right_of(e, first);

@@ -12,10 +12,12 @@ typedef uint64_t Bits __attribute__((vector_size(8 * LANES), aligned(8), may_ali
 #define EXPORT __attribute__((visibility("default")))
 
 /* Built twice, so that one library suits processors with and without the wider instructions. */
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-#define WIDE __attribute__((target_clones("avx2", "default")))
-#else
+#if !defined(__x86_64__) || !defined(__GLIBC__) || defined(__clang__)
 #define WIDE
+#elif __GNUC__ >= 12
+#define WIDE __attribute__((target_clones("arch=x86-64-v3", "default")))
+#else
+#define WIDE __attribute__((target_clones("avx2", "default")))
 #endif
 
 INLINE Lanes spread(double x) { return (Lanes){x, x, x, x}; }

@@ -4,9 +4,9 @@
 
 /* In the order of OPERATIONS in _tape.py. */
 enum {
-    INPUT, OUTPUT, CONST, ASSIGN, ADD, SUB, MUL, DIV, NEG, SQ, TWICE, INV, SQRT, FABS, SIGN, FMIN,
-    FMAX, LT, LE, EQ, NE, NOT, AND, OR, IF_ELSE_ZERO, EXP, LOG, POW, CONSTPOW, SINH, COSH, TANH,
-    ASINH, ATAN, ERF, LOG1P
+    INPUT, OUTPUT, SCALE, ADD_SCALED, CONST, ASSIGN, ADD, SUB, MUL, DIV, NEG, SQ, TWICE, INV, SQRT, FABS,
+    SIGN, FMIN, FMAX, LT, LE, EQ, NE, NOT, AND, OR, IF_ELSE_ZERO, EXP, LOG, POW, CONSTPOW,
+    SINH, COSH, TANH, ASINH, ATAN, ERF, LOG1P
 };
 
 #define VECTORS 4 /* in one slot of the work space */
@@ -16,7 +16,7 @@ enum {
 typedef struct {
     int64_t length, inputs, outputs;
     const int32_t *code; /* four numbers an instruction: operation, result, and two operands */
-    const double *constants;
+    const double *constants; /* one for each instruction */
 } Tape;
 
 /* A row of numbers for each time and cell. A stride of zero repeats a row. */
@@ -26,19 +26,24 @@ typedef struct {
 } Rows;
 
 #define UNARY(name, value)                                                                         \
-    case name:                                                                                     \
+    case name: {                                                                                   \
+        Lanes *result = work + op[1] * VECTORS, *first = work + op[2] * VECTORS;                   \
+        Lanes *second __attribute__((unused)) = work + op[3] * VECTORS;                            \
         for (int v = 0; v < vectors; v++) {                                                        \
-            Lanes x = work[op[2] * VECTORS + v];                                                   \
-            work[op[1] * VECTORS + v] = value;                                                     \
+            Lanes x = first[v];                                                                    \
+            result[v] = value;                                                                     \
         }                                                                                          \
-        break;
-#define BINARY(name, value)                                                                        \
-    UNARY(name, ({ Lanes y = work[op[3] * VECTORS + v]; value; }))
+    } break;
+#define BINARY(name, value) UNARY(name, ({ Lanes y = second[v]; value; }))
 #define TRUTH(test) choose((Bits)(test), spread(1), spread(0))
 
-INLINE void run_once(const Tape *tape, double *rows[][WIDTH], const int vectors, Lanes *work) {
+/* With `outputs`, they go there as they stand in the work space, and not to their rows. */
+INLINE void run_once(const Tape *tape, double *rows[][WIDTH], const int vectors, Lanes *work,
+                     Lanes *const *outputs) {
     const int32_t *op = tape->code, *end = op + 4 * tape->length;
-    for (; op < end; op += 4) switch (op[0]) {
+    for (const double *constant = tape->constants; op < end; op += 4) {
+        double number = *constant++;
+        switch (op[0]) {
         case INPUT:
             for (int v = 0; v < vectors; v++) {
                 double **row = rows[op[2]] + v * LANES;
@@ -47,13 +52,16 @@ INLINE void run_once(const Tape *tape, double *rows[][WIDTH], const int vectors,
             }
             break;
         case OUTPUT:
-            for (int i = 0; i < vectors * LANES; i++)
+            for (int v = 0; v < vectors && outputs; v++)
+                outputs[op[1]][op[3] * vectors + v] = work[op[2] * VECTORS + v];
+            for (int i = 0; i < vectors * LANES && !outputs; i++)
                 rows[tape->inputs + op[1]][i][op[3]] = ((double *)work)[op[2] * WIDTH + i];
             break;
         case CONST:
-            for (int v = 0; v < vectors; v++)
-                work[op[1] * VECTORS + v] = spread(tape->constants[op[2]]);
+            for (int v = 0; v < vectors; v++) work[op[1] * VECTORS + v] = spread(number);
             break;
+        UNARY(SCALE, number * x)
+        BINARY(ADD_SCALED, x + number * y)
         UNARY(ASSIGN, x)
         BINARY(ADD, x + y)
         BINARY(SUB, x - y)
@@ -87,6 +95,7 @@ INLINE void run_once(const Tape *tape, double *rows[][WIDTH], const int vectors,
         UNARY(ATAN, EACH(atan, x))
         UNARY(ERF, EACH(erf, x))
         UNARY(LOG1P, EACH(log1p, x))
+        }
     }
 }
 
@@ -102,7 +111,7 @@ WIDE static void run(const Tape *tape, const Rows *arguments, int64_t times, int
                              cell * arguments[a].cell_stride;
             if (i + 1 < left && ++cell == cells) cell = 0, time++;
         }
-        if (left <= LANES) run_once(tape, rows, 1, (Lanes *)work);
-        else run_once(tape, rows, VECTORS, (Lanes *)work);
+        if (left <= LANES) run_once(tape, rows, 1, (Lanes *)work, 0);
+        else run_once(tape, rows, VECTORS, (Lanes *)work, 0);
     }
 }

@@ -4,7 +4,8 @@ import casadi as ca
 import numpy as np
 import pytest
 
-from sorbeq.models._dynamic import Problem
+from sorbeq.models._dynamic import solved
+from sorbeq.models._problem import Problem
 from sorbeq.models._resolution import rough_resolution
 from sorbeq.models.numerics._collocation import Collocation
 from sorbeq.models.numerics._compiled_element import CompiledElement, element_of
@@ -33,7 +34,7 @@ EDGES = [
 ]
 
 
-@pytest.mark.parametrize("name", OPERATIONS.split()[4:])
+@pytest.mark.parametrize("name", OPERATIONS.split()[6:])
 def test_each_operation_is_casadis(name):
     code, x, y = getattr(ca, f"OP_{name}"), ca.SX.sym("x"), ca.SX.sym("y")
     binary = name in "ADD SUB MUL DIV FMIN FMAX LT LE EQ NE AND OR IF_ELSE_ZERO POW CONSTPOW"
@@ -45,6 +46,23 @@ def test_each_operation_is_casadis(name):
     found = np.empty((len(xs), 1))
     Tape(function).run(len(xs), xs[:, None], ys[:, None], found)
     np.testing.assert_allclose(found[:, 0], function(xs[None], ys[None]).full()[0], rtol=2e-13)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_folded_constants_change_no_result(seed):
+    random, x = np.random.default_rng(seed), ca.SX.sym("x", 4)
+    terms = [*ca.vertsplit(x), ca.SX(1.7), ca.SX(-0.3)]
+    for _ in range(80):
+        one, two = (terms[each] for each in random.integers(len(terms), size=2))
+        terms.append(
+            [one + 0.3 * two, one - 1.7 * two, ca.tanh(one * two), 1.7 - one, 0.3 * one][
+                random.integers(5)
+            ]
+        )
+    function = ca.Function("f", [x], [ca.densify(ca.vertcat(*terms[::3]))], {"cse": True})
+    points, found = random.normal(size=(21, 4)), np.empty((21, function.nnz_out(0)))
+    Tape(function).run(21, points, found)
+    np.testing.assert_allclose(found, function(points.T).full().T, atol=1e-12)
 
 
 def test_an_operation_that_the_library_lacks_is_noticed():
@@ -67,13 +85,13 @@ STUDIES = {
 def test_numpy_gives_the_same_solution_and_derivatives(name, monkeypatch):
     run = STUDIES[name]._runs["run1"]
     problem = Problem(run, rough_resolution(run))
-    first, system = problem.solve(), problem.system
+    first, system = solved(problem), problem.system
 
     def findings():
-        again = problem.solve().concentration(run.curve_times) / run.c0
-        equations = Collocation(system, solved := march(system, first.trajectory), free=(0, 1))
-        pull = np.random.default_rng(0).normal(size=solved.states.shape)
-        return again, solved.states, equations.sensitivities(), equations.multipliers(pull)
+        again = solved(problem).concentration(run.curve_times) / run.c0
+        equations = Collocation(system, marched := march(system, first.trajectory), free=(0, 1))
+        pull = np.random.default_rng(0).normal(size=marched.states.shape)
+        return again, marched.states, equations.sensitivities(), equations.multipliers(pull)
 
     assert isinstance(element_of(system), CompiledElement)
     compiled = findings()

@@ -8,7 +8,8 @@ from scipy.integrate import solve_ivp
 
 import sorbeq
 from sorbeq.estimation._objective import Objective
-from sorbeq.models._dynamic import Problem
+from sorbeq.models._dynamic import solved
+from sorbeq.models._problem import Problem
 from sorbeq.models._resolution import Resolution
 from sorbeq.models.numerics import _ipopt
 from sorbeq.models.numerics._cell import Cell
@@ -90,7 +91,7 @@ def point(request):
     here = objective.starts[-1] + 0.01
     grids = {"run1": Resolution(3, 1, 1.0, 0, 1e-2), "run2": Resolution(3, 0, 0.0, 3, 1e-2)}
     solutions = [
-        Problem(objective.run_at(name, here), grid).solve() for name, grid in grids.items()
+        solved(Problem(objective.run_at(name, here), grid)) for name, grid in grids.items()
     ]
     return objective.point(here, solutions).moved(here)
 

@@ -3,7 +3,7 @@ import pydantic
 import pytest
 
 import sorbeq
-from support.studies import C0, CARBON, DENSITY, batch, column, solute, study, table
+from support.studies import C0, DENSITY, batch, column, solute, study, table
 
 AREA = np.pi * 0.01**2
 
@@ -45,14 +45,6 @@ def test_molar_and_mass_units_agree():
         )
     ]
     np.testing.assert_allclose(*results, rtol=1e-7)
-
-
-def test_two_solutes_in_one_water_are_refused():
-    mixture = batch(initial={"a": "1 mg/L", "b": "1 mg/L"})
-    with pytest.raises(sorbeq.InputError, match="competition"):
-        sorbeq.Study(
-            adsorbent=CARBON, solutes={"a": solute(), "b": solute()}, experiments={"x": mixture}
-        )
 
 
 def test_a_feed_table_that_does_not_span_the_run_is_reported():

@@ -1,0 +1,47 @@
+"""One tool on one case, in a process of its own. Reads a request and prints JSON.
+
+A tool is a module with `prepare(case, setting)`, which gives a function from a factor on k_f to
+the outlet's c / c0 at the case's times, or to whatever else the case asks for.
+"""
+
+import importlib
+import json
+import resource
+import sys
+import time
+import warnings
+
+import numpy as np
+
+_LONG = 3.0  # seconds; a slower setting is not repeated
+
+
+def measure(tool, case, setting, repeats):
+    solve = tool.prepare(case, setting)
+    times, answers, factor = [], [], 1.0
+    for number in range(1 + repeats):
+        began = time.perf_counter()
+        answers.append(solve(factor))
+        times.append(time.perf_counter() - began)
+        factor = 1 + 0.002 * (number + 1)  # new values, same structure
+        if times[-1] > _LONG:
+            break
+    return {
+        "setting": setting,
+        "answer": np.asarray(answers[0], float).tolist(),
+        "first": times[0],
+        "repeat": float(np.median(times[1:] or times)),
+        "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3,
+    }
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    request = json.load(sys.stdin)
+    tool = importlib.import_module(f"with_{request['tool']}")
+    for setting in request["settings"]:
+        try:
+            found = measure(tool, request["case"], setting, request["repeats"])
+        except (RuntimeError, ValueError) as error:
+            found = {"setting": setting, "failure": str(error)[:200]}
+        print("\n" + json.dumps(found), flush=True)

@@ -1,0 +1,60 @@
+"""Random problems with default settings, each against a much finer solution.
+
+python benchmarks/simulation_sweep.py [COUNT] [FIRST SEED]
+
+The finer one has twice the nodes in r and in z, and a step tolerance 16 times tighter than the
+solution that was reported. The curves are compared at 2,000 times, most of which the product's own
+check never sees.
+"""
+
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+from random_problems import Draw
+
+import sorbeq
+from sorbeq.models._dynamic import solve
+
+ALLOWED, TIME_LIMIT = 2e-3, 120
+
+
+def outcome(seed):
+    draw, began = Draw(seed), time.perf_counter()
+    try:
+        result = sorbeq.simulate(draw.study(), time_limit=TIME_LIMIT)
+    except sorbeq.SolverError as error:
+        return seed, "failed", time.perf_counter() - began, np.nan, f"{draw}: {error}"
+    seconds, solution = time.perf_counter() - began, result.experiments["run"]._solution
+    warnings = [each for each in result.warnings if "read as a step" not in each]
+    if warnings:
+        return seed, "warned", seconds, np.nan, f"{draw}: {warnings[0]}"
+    grid, run = solution.resolution, solution.run
+    finer = replace(grid, elements=2 * grid.elements, step_tolerance=grid.step_tolerance / 16)
+    try:
+        reference = solve(run, finer.with_radial_nodes(2 * grid.radial_nodes))
+    except sorbeq.SolverError as error:
+        return seed, "unchecked", seconds, np.nan, f"{draw}: {error}"
+    times = np.linspace(0, 1, 2001)[1:] ** (1 if run.feed else 2) * run.duration
+    error = np.abs(solution.concentration(times) - reference.concentration(times)).max() / run.c0
+    return seed, "good" if error <= ALLOWED else "wrong", seconds, error, f"{draw}: {grid}"
+
+
+if __name__ == "__main__":
+    count, first = (int(each) for each in [*sys.argv[1:], *["300", "0"][len(sys.argv) - 1 :]])
+    rows = []
+    with ProcessPoolExecutor() as pool:
+        for row in pool.map(outcome, range(first, first + count)):
+            rows.append(row)
+            if row[1] != "good" or row[2] > 10:
+                print("seed {}: {}, {:.1f} s, error {:.1e}; {}".format(*row), flush=True)
+    _, kinds, seconds, errors, _ = zip(*rows, strict=True)
+    print({kind: kinds.count(kind) for kind in ("good", "warned", "failed", "wrong", "unchecked")})
+    for name, values in (("error", errors), ("seconds", seconds)):
+        print(
+            name,
+            "(median, 90%, largest):",
+            *(f"{each:.2g}" for each in np.nanquantile(values, [0.5, 0.9, 1])),
+        )

@@ -1,0 +1,93 @@
+"""A study's inputs as the user gave them."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any
+
+from sorbeq._sections import Section, remarks
+from sorbeq.estimation._estimates import Estimate
+from sorbeq.models import _units
+from sorbeq.models._errors import InputError
+from sorbeq.models.study._record import Record
+from sorbeq.models.study._study import Study
+from sorbeq.models.study._table import Table, is_table
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, Table):
+        keys = {key: each for key, each in value._given.items() if key != "cells"}
+        return (value.cells.source or "a table") + (f" ({_text(keys)})" if keys else "")
+    if is_table(value):
+        return f"a table of {len(value)} rows"
+    if isinstance(value, Record):
+        return _text(value._given)
+    if isinstance(value, Mapping):
+        if "estimates" in value:
+            return "an earlier fit"
+        return ", ".join(
+            f"{key} = {_text(each)}" for key, each in value.items() if each is not None
+        )
+    if isinstance(value, list | tuple):
+        return "; ".join(map(_text, value))
+    return str(getattr(value, "name", "an earlier fit" if hasattr(value, "_saved") else value))
+
+
+def input_section(study: Study) -> Section:
+    records: dict[str, Record] = {}
+    for key in Study.model_fields:
+        value = getattr(study, key)
+        if isinstance(value, dict):
+            records |= {f"{key}.{name}": each for name, each in value.items()}
+        elif isinstance(value, Record):
+            records[key] = value
+    rows = [["table", "key", "value"]]
+    if len(study._parts) > len(study._runs):
+        rows.append(["", "competition", study.competition])
+    for name, record in records.items():
+        given = {key: each for key, each in record._given.items() if each is not None}
+        rows += [
+            ["" if index else name, key, _text(each)]
+            for index, (key, each) in enumerate(given.items())
+        ]
+    return Section("Inputs", rows)
+
+
+def table_sections(study: Study) -> list[Section]:
+    sources = [
+        (run.label, key, each)
+        for run in study._parts
+        for key, each in (("data", run.data.source), ("feed", run.feed_source))
+    ]
+    return remarks(
+        "Tables read", [f"{label}, {key}: {source}." for label, key, source in sources if source]
+    )
+
+
+def _given_as(study: Study, item: Estimate) -> Iterator[object]:
+    """Each value that the study gives for it, the most particular first."""
+    owners = [item.experiment] if item.experiment else []
+    records = [
+        *map(study.experiments.get, owners),
+        study.solutes.get(item.solute),
+        *study.experiments.values(),
+    ]
+    for record in filter(None, records):
+        for key, given in record._given.items():
+            given = given.get(item.solute, given) if isinstance(given, Mapping) else given
+            for part, each in given.items() if isinstance(given, Mapping) else [("value", given)]:
+                if item.name in (key if part == "value" else None, f"{key}_{part}", part):
+                    yield each
+    for name in (item.label, item.name) if study.fit else ():
+        assert study.fit is not None
+        yield from (study.fit.uncertain.get(name), *study.fit.bounds.get(name, ()))
+
+
+def users_unit(study: Study, item: Estimate) -> tuple[str, float]:
+    """The unit in which the study gives a fitted parameter, or else SI; and its size."""
+    solute = study.solutes.get(item.solute)
+    for given in _given_as(study, item):
+        with suppress(InputError):
+            unit = _units.split(given, item.unit)[1]
+            if item.unit != "K":  # its other units have another zero
+                return unit, _units.factor(unit, item.unit, solute.molar_mass if solute else None)
+    return item.unit, 1.0

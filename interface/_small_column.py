@@ -1,0 +1,68 @@
+"""Sizing a rapid small-scale column test."""
+
+import pandas as pd
+
+from sorbeq._analysis import Analysis
+from sorbeq._sections import Section, time_unit
+from sorbeq._toml import as_toml, value_of
+from sorbeq.flowsheets._service import column_named
+from sorbeq.flowsheets._small_column import EXPONENTS, Bed, doubts, scaled_down
+from sorbeq.models._contactors import L, eps
+from sorbeq.models._errors import InputError, located
+from sorbeq.models.study._experiments import Column
+from sorbeq.models.study._study import Study, require_study
+
+
+def rssct(study: Study) -> Analysis:
+    """Size the small column that `study.rssct` asks for, beside the full-scale bed.
+
+    Its `details` are the keys of that column as an experiment, with their units.
+    """
+    require_study(study)
+    options = study.rssct
+    with located(file=study._file), located("rssct"):
+        if options is None:
+            raise InputError("the study has no small column to size. Add a table [rssct].")
+        run = column_named(study, options.experiment, "experiment").parts[0]
+        small = scaled_down(run, options)
+    column = study.experiments[run.name]
+    assert isinstance(column, Column)
+    large = Bed(run, column.diameter).figures()
+    rows = {
+        name: (value, large[name][0], unit)
+        for name, (value, unit) in small.figures().items()
+        if value
+    }
+    table = pd.DataFrame.from_dict(rows, "index", columns=["small", "full_scale", "unit"])
+
+    (name, second), values = time_unit(small.run.duration), small.run.values
+    keys = {
+        "type": "column",
+        "particle_diameter": f"{1e3 * options.particle_diameter:.6g} mm",
+        "diameter": f"{1e3 * small.diameter:.6g} mm",
+        "length": f"{100 * values[L.name]:.6g} cm",
+        "voidage": round(values[eps.name], 6),
+        "flow": f"{6e7 * rows['flow'][0]:.6g} mL/min",
+        "duration": f"{small.run.duration / second:.6g} {name}",
+    }
+    law = {
+        "law": "particle_size",
+        "at": keys["particle_diameter"],
+        "exponent": EXPONENTS[options.diffusivity],
+    }
+    advice = (
+        f"Add its feed, temperature and data. To predict {run.name} from a fit to it, give each "
+        f"diffusivity the law {value_of(law)}, and name a correlation for k_f."
+    )
+    entry = Section(
+        "As an experiment", notes=[*as_toml({"experiments": {"small": keys}}).splitlines(), advice]
+    )
+    title = f"A small column for {run.name}, with {options.diffusivity} diffusivity"
+    return Analysis(
+        "rssct",
+        title,
+        table.rename_axis("quantity"),
+        pd.DataFrame([keys]),
+        doubts(small, options),
+        more=[entry],
+    )

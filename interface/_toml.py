@@ -1,0 +1,34 @@
+"""Plain values as TOML, which the standard library reads but does not write."""
+
+import json
+import re
+from collections.abc import Mapping
+from typing import Any
+
+_BY_NAME = ("solutes", "experiments")
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else value_of(name)
+
+
+def value_of(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(_lines(value)) + " }"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(value_of, value))}]"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _lines(table: Mapping[str, Any]) -> list[str]:
+    return [f"{_key(key)} = {value_of(each)}" for key, each in table.items()]
+
+
+def as_toml(study: Mapping[str, Any]) -> str:
+    blocks = [_lines({key: each for key, each in study.items() if not isinstance(each, Mapping)})]
+    for key, table in study.items():
+        if key in _BY_NAME:
+            blocks += [[f"[{key}.{_key(name)}]", *_lines(each)] for name, each in table.items()]
+        elif isinstance(table, Mapping):
+            blocks.append([f"[{key}]", *_lines(table)])
+    return "\n\n".join("\n".join(each) for each in blocks if each) + "\n"

@@ -1,0 +1,26 @@
+"""What every verb does around its solve: name the file, show progress, and keep to a time limit."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sorbeq.models import _progress, _units
+from sorbeq.models._errors import located
+from sorbeq.models._symbols import require
+
+# Seconds, or a time with its unit.
+TimeLimit = float | str | None
+
+
+def _deadline(limit: TimeLimit) -> _progress.Deadline | None:
+    if limit is None:
+        return None
+    with located("time_limit"):
+        seconds = require(_units.to_si(limit, "s" if isinstance(limit, str) else ""), "positive")
+    return time.time() + seconds, seconds
+
+
+@contextmanager
+def watched(file: str, progress: bool, time_limit: TimeLimit) -> Iterator[None]:
+    with _progress.until(_deadline(time_limit)), located(file=file), _progress.shown(progress):
+        yield

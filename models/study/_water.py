@@ -1,0 +1,156 @@
+"""The solutes in an experiment's water, and the protocol of each."""
+
+import typing
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from sorbeq.models._errors import InputError, choices, located
+from sorbeq.models.study import _protocols
+from sorbeq.models.study._experiments import Batch, Bottles, Column, Experiment
+from sorbeq.models.study._materials import Adsorbent, Solute
+from sorbeq.models.study._options import Competition, Fit, Grid
+from sorbeq.models.study._protocols import Protocol
+from sorbeq.models.study._selection import Reading
+from sorbeq.models.study._series import Series, has_solute, in_table, series
+from sorbeq.models.study._settings import is_law
+from sorbeq.models.study._table import Table, as_table, is_table
+from sorbeq.models.study._timeline import timeline
+
+
+class Parts(typing.Protocol):
+    """What an experiment shares with the rest of its study."""
+
+    @property
+    def adsorbent(self) -> Adsorbent | None: ...
+    @property
+    def solutes(self) -> Mapping[str, Solute]: ...
+    @property
+    def fit(self) -> Fit | None: ...
+    @property
+    def experiments(self) -> Mapping[str, Experiment]: ...
+    @property
+    def competition(self) -> Competition: ...
+    @property
+    def grid(self) -> Grid | None: ...
+
+
+def for_solute(study: Parts, given: object, solute: str) -> Any:
+    """A value as it stands, or the solute's from a table by solute."""
+    if not isinstance(given, Mapping) or is_law(given):
+        return given
+    for name in given:
+        if name not in study.solutes:
+            raise InputError(
+                f"unknown solute. {choices(str(name), [*study.solutes, 'law', 'formula'])}",
+                str(name),
+            )
+    return given.get(solute)
+
+
+def reading_of(
+    study: Parts, name: str, experiment: Experiment, solute: str, alone: bool
+) -> Reading:
+    molar_mass = study.solutes[solute].molar_mass
+    reading = Reading(
+        solute, list(study.solutes), name, list(study.experiments), molar_mass, alone=alone
+    )
+    return replace(
+        reading, detection_limit=optional_level(study, experiment, "detection_limit", reading)
+    )
+
+
+def supplies_of(study: Parts, name: str, experiment: Experiment, given: Any) -> dict[str, Any]:
+    """What is given of each solute in the experiment's water."""
+    names = list(study.solutes)
+    if isinstance(given, Mapping) and given and not is_law(given):
+        return {each: for_solute(study, given, each) for each in given}
+    if len(names) > 1 and is_table(given):
+        given = as_table(given)
+        names = [
+            each
+            for each in names
+            if has_solute(given, reading_of(study, name, experiment, each, False), "feed")
+        ]
+    elif len(names) > 1:
+        names = []
+    if not names:
+        example = f'{{ {next(iter(study.solutes))} = "10 mg/L" }}'
+        raise InputError(
+            f"the study has several solutes. Name those in this water, as in {example}, or in a "
+            "table's headers."
+        )
+    return dict.fromkeys(names, given)
+
+
+def _own_table(
+    study: Parts, given: Any, reading: Reading, shared: Table | None
+) -> tuple[Any, Reading]:
+    """A table that is given for one solute need not name it."""
+    if isinstance(given, Mapping):
+        return for_solute(study, given, reading.solute), replace(reading, alone=True)
+    return shared or given, reading
+
+
+def protocols_of(
+    study: Parts,
+    experiment: Experiment,
+    supplies: Mapping[str, Any],
+    readings: Mapping[str, Reading],
+) -> dict[str, Protocol]:
+    if isinstance(experiment, Bottles):
+        if len(supplies) > 1:
+            raise InputError(
+                "bottles hold one solute. Give each bottle of a mixture as a batch.", "initial"
+            )
+        return {
+            each: _protocols.of_bottles(experiment, supplies[each], readings[each])
+            for each in supplies
+        }
+    assert isinstance(experiment, Batch | Column)
+    data, feeds = dict[str, Series](), dict[str, Series]()
+    with located("data"):
+        shared = as_table(experiment.data) if is_table(experiment.data) else None
+        for solute in supplies if experiment.data is not None else ():
+            table, reading = _own_table(study, experiment.data, readings[solute], shared)
+            if table is not None and (
+                rows := series(as_table(table), reading, "data", ["std_dev"])
+            ):
+                data[solute] = rows
+        if experiment.data is not None and not data:
+            with in_table(shared):
+                raise InputError(
+                    f"it names none of {', '.join(supplies)}. Head each column with its solute "
+                    "and its unit."
+                )
+    if isinstance(experiment, Batch):
+        tables = timeline(experiment, data, feeds)
+        return {
+            each: _protocols.of_batch(experiment, supplies[each], readings[each], tables)
+            for each in supplies
+        }
+    with located("feed"):
+        for solute, given in supplies.items():
+            feeds[solute] = _protocols.read_feed(
+                *_own_table(
+                    study,
+                    experiment.feed,
+                    readings[solute],
+                    given if isinstance(given, Table) else None,
+                )
+            )
+    tables, density = (
+        timeline(experiment, data, feeds),
+        study.adsorbent.density if study.adsorbent else None,
+    )
+    return {
+        each: _protocols.of_column(experiment, readings[each], tables, density) for each in supplies
+    }
+
+
+def optional_level(
+    study: Parts, experiment: Experiment, key: str, reading: Reading
+) -> float | None:
+    with located(key):
+        given = for_solute(study, getattr(experiment, key), reading.solute)
+        return None if given is None else _protocols.concentration(given, reading, "positive")

@@ -1,0 +1,1 @@
+"""Tables as people save them: from a grid of cells to measurements in SI."""
