@@ -26,6 +26,10 @@ from sorbeq.models.study._study import Study
 
 # A curve that a coordinate moves by less than this share of c0 does not depend on it.
 _NO_EFFECT = 1e-7
+_UNSURE = (
+    "this may not be the best optimum: only one of the starts led to it. Look for others with "
+    "--multistart, or .multistart() in Python."
+)
 _REMEDY = (
     "Check the data and their units against a simulation, give starting values or bounds, "
     "fit fewer parameters, or try the other method (simultaneous or condensed)."
@@ -159,7 +163,8 @@ def fit_study(study: Study, options: Fit, backend: str) -> Outcome:
             check_laws(run)
 
     with advising(_REMEDY, "the fit did not converge"):
-        optimum = optimise(*presolve(objective), options, backend)
+        objective, near, sure = presolve(objective)
+        optimum = optimise(objective, near, options, backend)
         simulations = {name: _simulation(optimum, name) for name in study._runs}
 
     point, objective = optimum.point, optimum.grids.objective
@@ -188,6 +193,8 @@ def fit_study(study: Study, options: Fit, backend: str) -> Outcome:
         method=optimum.method,
         solver=optimum.solver,
         simulations=simulations,
-        warnings=_warnings(optimum, fitted, shift, grid_error) + rough,
+        warnings=_warnings(optimum, fitted, shift, grid_error)
+        + rough
+        + ([] if sure else [_UNSURE]),
         notes=optimum.notes,
     )

@@ -15,8 +15,8 @@ from sorbeq.models._progress import report
 from sorbeq.models.numerics._least_squares import Point
 from sorbeq.models.numerics._polynomials import Array
 
-_MORE_STARTS = 4
-_ROUGH_GRID_ERROR = 2e-3  # of c0
+_MORE_STARTS = 5
+_ROUGH_GRID_ERROR, _LARGE_MISS = 2e-3, 0.05  # of c0
 
 
 def scattered(objective: Objective, centre: Array, count: int, seed: int) -> list[Array]:
@@ -28,18 +28,24 @@ def scattered(objective: Objective, centre: Array, count: int, seed: int) -> lis
     return list(np.clip(centre + np.log(10) * decades * (2 * samples - 1), *objective.box))
 
 
+def _misses(objective: Objective, point: Point) -> bool:
+    """Whether the residuals look like those of a poor local optimum."""
+    scatter = objective.scatter
+    targets = np.concatenate([each.target for each in scatter.shapes.values()])
+    censored = np.concatenate([each.censored for each in scatter.shapes.values()])
+    misses = (np.concatenate(list(scatter.predictions(point).values())) - targets) / scatter.sizes
+    misses = np.abs(np.where(censored, np.maximum(misses, 0.0), misses))
+    # A sharp front on the wrong side of one sample leaves the others untouched.
+    stray = misses.max() > max(_LARGE_MISS, 8 * np.median(misses))
+    return bool(
+        stray or (misses.max() > _ROUGH_GRID_ERROR and autocorrelation([point.residuals]) > 2)
+    )
+
+
 def _doubtful(objective: Objective, point: Point) -> bool:
     """Whether this looks like a plateau or a poor local optimum."""
     weakest = np.linalg.svd(np.nan_to_num(point.jacobian), compute_uv=False)[-1]
-    misses = [
-        np.abs(each.predictions - each.loss.target).max()
-        for each in point.blocks[: len(objective.measured)]
-    ]
-    misfit = (
-        autocorrelation([point.residuals]) > 2
-        and max(misses) > _ROUGH_GRID_ERROR * objective.scatter.size
-    )
-    return bool(weakest < objective.noise(point) or misfit)
+    return bool(weakest < objective.noise(point) or _misses(objective, point))
 
 
 def _ranked(objective: Objective, starts: Iterable[Array]) -> list[Point]:
@@ -47,33 +53,36 @@ def _ranked(objective: Objective, starts: Iterable[Array]) -> list[Point]:
     return sorted((each for each in points if each), key=lambda each: each.objective)
 
 
-def _best(objective: Objective) -> Point:
-    """Descend from the most promising start, and from others while the result is in doubt."""
+def _best(objective: Objective) -> tuple[Point, bool]:
+    """Descend from our start and the user's, and from others while the result is in doubt.
+
+    Also tells whether it is free of doubt, or else was reached more than once.
+    """
     report("trying starting values")
-    waiting = _ranked(objective, objective.starts)
-    found = descend(objective, waiting.pop(0)) if waiting else None
-    if found is None or _doubtful(objective, found):
-        centre, repeats = objective.starts[0], 0
-        waiting += _ranked(objective, scattered(objective, centre, 4 * min(len(centre), 6), seed=0))
-        for start in waiting[:_MORE_STARTS]:
-            other = descend(objective, start)
-            gain = (
-                (found.objective - other.objective) / objective.noise(found) ** 2
-                if found and found.objective
-                else np.inf
-            )
-            repeats = 0 if gain > 1 else repeats + (gain > -1)
-            found = other if found is None or other.objective < found.objective else found
-            if repeats == 2 or not _doubtful(objective, found):
+    ends = [descend(objective, each) for each in _ranked(objective, objective.starts)]
+
+    def lowest() -> tuple[Point, int]:
+        best = min(ends, key=lambda each: each.objective)
+        return best, sum(
+            each.objective <= best.objective + objective.noise(best) ** 2 for each in ends
+        )
+
+    if not ends or _doubtful(objective, lowest()[0]):
+        centre = objective.starts[0]
+        others = _ranked(objective, scattered(objective, centre, 4 * min(len(centre), 6), seed=0))
+        for start in others[:_MORE_STARTS]:
+            ends.append(descend(objective, start))
+            if lowest()[1] > 2 or not _doubtful(objective, lowest()[0]):
                 break
-    if found is None:
+    if not ends:
         raise SolverError("the model could not be solved at any starting value")
-    return found
+    best, reached = lowest()
+    return best, reached > 1 or not _doubtful(objective, best)
 
 
-def presolve(objective: Objective) -> tuple[Objective, Array]:
-    """Coordinates near the optimum, and the objective with the scatter found there."""
-    point = _best(objective)
+def presolve(objective: Objective) -> tuple[Objective, Array, bool]:
+    """The objective with the scatter near the optimum, that place, and whether it is sure."""
+    point, sure = _best(objective)
     for _ in range(8):
         before, objective = objective, objective.reweighted(point)
         again = (
@@ -84,4 +93,4 @@ def presolve(objective: Objective) -> tuple[Objective, Array]:
         if again is None:
             break
         point = descend(objective, again)
-    return objective, point.coordinates
+    return objective, point.coordinates, sure

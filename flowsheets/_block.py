@@ -18,6 +18,7 @@ from sorbeq.models._errors import InputError, located
 from sorbeq.models._mixture import Case
 from sorbeq.models._model import DynamicModel
 from sorbeq.models._problem import Problem
+from sorbeq.models._resolution import first_resolution
 from sorbeq.models._run import Run
 from sorbeq.models._simulation import Simulation, advising
 from sorbeq.models.study._experiments import Column
@@ -48,7 +49,11 @@ def usable(run: Run) -> Run:
 
 def checked_solution(run: Case) -> DynamicSolution:
     """On the grid for a block. A Pyomo model has no place for warnings, so they are Python's."""
-    pair = Refinement(run).until(run.grid.tolerance)
+    first = first_resolution(run)
+    # Its mesh in time must still do when a parameter or the inlet is changed.
+    pair = Refinement(run, first if run.grid.step_tolerance else first.refined("t")).until(
+        run.grid.tolerance
+    )
     for each in Simulation(pair.coarse, pair.gap).warnings():
         warnings.warn(each, stacklevel=3)
     assert isinstance(pair.coarse, DynamicSolution)

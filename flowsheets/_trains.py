@@ -17,7 +17,7 @@ from sorbeq.models._mixture import Case
 from sorbeq.models._model import DynamicModel
 from sorbeq.models._problem import Problem
 from sorbeq.models._progress import report
-from sorbeq.models._resolution import Resolution
+from sorbeq.models._resolution import Resolution, first_resolution
 from sorbeq.models._run import Data, Run
 from sorbeq.models._simulation import Simulation, simulate_run
 from sorbeq.models._solution import Solution
@@ -150,7 +150,12 @@ def lead_lag(run: Run, beds: int, limit: float) -> tuple[list[Cycle], float]:
     criterion = Criterion.at(limit)
     longer = criterion.accurate(run).with_values({L.name: beds * run.values[L.name]})
     (train,) = first_horizon(longer.changed(model=replace(run.model, steady_flow=False))).parts
-    whole = Refinement(train).until(train.grid.tolerance).coarse.resolution
+    # The beds move up, so none can be graded towards its outlet.
+    whole = (
+        Refinement(train, first_resolution(train, even=True))
+        .until(train.grid.tolerance)
+        .coarse.resolution
+    )
     coarse = replace(whole, elements=-(-whole.elements // beds), beds=beds)
     rough, fine = (_cycles(train, each, criterion) for each in (coarse, coarse.refined()))
     return fine, abs(rough[-1].time / fine[-1].time - 1)

@@ -30,6 +30,8 @@ _FIELD_UNITS = {"loading": _units.LOADING, "concentration": _units.CONCENTRATION
 
 
 def _within(value: object, unit: str, end: float, key: str) -> float:
+    if isinstance(value, float) and 0 <= value <= end:
+        return value
     with located(key):
         number = _units.to_si(value, "" if isinstance(value, numbers.Real) else unit)
         if not 0 <= number <= end * (1 + 1e-9):
@@ -177,7 +179,7 @@ class BatchResult(ExperimentResult):
         return self._table(np.array([self._time(each) for each in several]))
 
     def _particle(self, time: Quantity, weights: Array) -> pd.DataFrame:
-        solution = self._dynamic
+        solution = self._dynamic.for_profiles
         held, *fields = (weights @ each for each in solution.profiles(self._time(time)))
         radii = solution.resolution.sphere.radii * self._run.values[R.name]
         table = pd.DataFrame(
@@ -257,7 +259,7 @@ class ColumnResult(BatchResult):
 
     def bed_profile(self, time: Quantity) -> pd.DataFrame:
         """The liquid and the particles' mean loading at the axial nodes, from the inlet on."""
-        seconds, solution = self._time(time), self._dynamic
+        seconds, solution = self._time(time), self._dynamic.for_profiles
         assert solution.resolution.line is not None
         return pd.DataFrame(
             {
@@ -270,7 +272,7 @@ class ColumnResult(BatchResult):
 
     def particle_profile(self, time: Quantity, depth: Quantity | None = None) -> pd.DataFrame:
         """The particle at `depth` from the inlet, or else in the middle of the bed."""
-        length, line = self._run.values[L.name], self._dynamic.resolution.line
+        length, line = self._run.values[L.name], self._dynamic.for_profiles.resolution.line
         assert line is not None
         return self._particle(
             time, line.at(0.5 if depth is None else _within(depth, "m", length, "depth") / length)

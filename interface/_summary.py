@@ -12,8 +12,10 @@ from sorbeq._json import breakthrough
 from sorbeq._sections import Section, figure, rows_of, time_unit
 from sorbeq.estimation._estimates import Estimates
 from sorbeq.estimation._prediction import own_places
+from sorbeq.models._dynamic import MOST_PROFILED_ELEMENTS
 from sorbeq.models._model import FormulaModel
 from sorbeq.models._plausibility import implausible
+from sorbeq.models._resolution import first_resolution
 from sorbeq.models._run import Run
 from sorbeq.models.study._study import Study
 
@@ -186,6 +188,14 @@ def notes(experiments: Mapping[str, ExperimentResult]) -> list[str]:
         run, uncertainty = result._run, result._uncertainty
         if isinstance(run.model, FormulaModel) and run.model.form and run.model.form.note:
             found.append(run.model.form.note)
+        if (
+            result._solution.resolution.axial_grading
+            and first_resolution(result._solution.case, even=True).elements > MOST_PROFILED_ELEMENTS
+        ):
+            found.append(
+                f"{run.name} is many transfer zones long: its curve is checked, but its "
+                "profiles do not resolve the front."
+            )
         if uncertainty is not None:
             fitted = {
                 each.name for each in uncertainty.estimates.items if each.solute in ("", run.solute)

@@ -13,36 +13,52 @@ from sorbeq.models._mixture import Case
 from sorbeq.models._numbers import check_laws
 from sorbeq.models._progress import report
 from sorbeq.models._resolution import NO_GRID, Axis, Resolution, first_resolution
+from sorbeq.models._run import Run
 from sorbeq.models._solution import Solution
 from sorbeq.models.numerics._polynomials import Array
 
 # The finer grid has an error too, so the coarser one's may exceed the gap between them.
 COARSE_MARGIN = 1.5
+_SETTLING = 5e-4  # of the duration
 _MOST_ROUNDS = 10
-_LARGEST_SOLUTION = 12_000_000  # numbers; about a minute's work
+_LARGEST_SOLUTION = 40_000_000  # numbers: 320 MB, and about a minute's work
 _FINEST_SPHERE = 130
 
 
-def _signature(solution: Solution) -> Array:
+def _looks(run: Run, knots: Array) -> Array:
+    """The run's own times; and, since a front may pass between those, some in each element.
+
+    Just after a jump the loaded skin is too thin for any grid, so only the run's own count there.
+    """
+    if run.bottles:
+        return run.check_times
+    between = np.append(knots, (knots[1:] + knots[:-1]) / 2)
+    jumps = [0.0, *(each.time for each in run.replacements)]
+    jumps += [time for each in (run.feed, *run.changes.values()) if each for time in each.jumps()]
+    since = between - np.sort(jumps)[np.searchsorted(np.sort(jumps), between, "right") - 1]
+    return np.append(run.check_times, between[since >= _SETTLING * run.duration + knots[0]])
+
+
+def _signature(solution: Solution, knots: Array) -> Array:
     """What must not depend on the grid, as fractions."""
-    return np.concatenate([_of_solute(each) for each in solution.parts])
+    return np.concatenate([_of_solute(each, _looks(each.run, knots)) for each in solution.parts])
 
 
-def _of_solute(solution: Solution) -> Array:
+def _of_solute(solution: Solution, times: Array) -> Array:
     run = solution.run
-    curve = solution.concentration(run.check_times) / run.c0
+    curve = solution.concentration(times) / run.c0
     if run.model.contactor.flows:
         return curve
     # A small dose hardly moves the liquid, so the liquid alone would vouch for any loading.
     values = run.per_vessel
     stripped = values[V.name] * run.c0 / values[W.name]
-    return np.append(
-        curve, solution.loading(run.check_times) / np.minimum(stripped, run.known[q_ref])
-    )
+    return np.append(curve, solution.loading(times) / np.minimum(stripped, run.known[q_ref]))
 
 
 def gap(one: Solution, other: Solution) -> float:
-    return 0.0 if one is other else float(np.abs(_signature(one) - _signature(other)).max())
+    if one is other:
+        return 0.0
+    return float(np.abs(_signature(one, other.knots) - _signature(other, other.knots)).max())
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,13 +104,14 @@ class Refinement:
 
     def _shares(self, pair: Pair) -> dict[Axis, float]:
         """How much of the gap is due to each axis. The costliest axis gets what is left over."""
-        resolution, base = self._resolution, _signature(pair.coarse)
+        resolution, knots = self._resolution, pair.fine.knots
+        base = _signature(pair.coarse, knots)
         sizes: dict[Axis, int] = {"t": 1, "r": resolution.radial_nodes, "z": resolution.elements}
         *probed, last = (axis for axis, size in sizes.items() if size)
         changes = {
-            axis: _signature(self._solve(resolution.refined(axis))) - base for axis in probed
+            axis: _signature(self._solve(resolution.refined(axis)), knots) - base for axis in probed
         }
-        changes[last] = _signature(pair.fine) - base - sum(changes.values())
+        changes[last] = _signature(pair.fine, knots) - base - sum(changes.values())
         return {axis: float(np.abs(change).max()) for axis, change in changes.items()}
 
     def _affordable(self, pair: Pair, finer: Resolution) -> bool:
@@ -134,5 +151,6 @@ class Refinement:
             if not self._affordable(pair, finer):
                 break
             self._resolution = finer
+            self._solved = {key: each for key, each in self._solved.items() if key == finer}
             pair = self._pair()
         return pair

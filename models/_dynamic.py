@@ -12,7 +12,7 @@ from sorbeq.models._explicit import ExplicitSolution
 from sorbeq.models._mixture import Case
 from sorbeq.models._model import DynamicModel, FormulaModel
 from sorbeq.models._problem import Problem
-from sorbeq.models._resolution import Resolution
+from sorbeq.models._resolution import Resolution, first_resolution
 from sorbeq.models._run import Run
 from sorbeq.models._solution import Solution
 from sorbeq.models.numerics._blocks import DynamicBlock
@@ -21,6 +21,7 @@ from sorbeq.models.numerics._polynomials import Array
 from sorbeq.models.numerics._radau import STAGES, Trajectory
 
 _TIMES_AT_ONCE = 2000
+MOST_PROFILED_ELEMENTS = 48
 
 
 def solve(case: Case, resolution: Resolution) -> Solution:
@@ -156,6 +157,29 @@ class DynamicSolution(Solution):
         picked = values[points, np.arange(len(lags))[:, None]]
         return np.asarray(np.einsum("tck,tck...->tc...", reader.data.reshape(points.shape), picked))
 
+    @cached_property
+    def _even(self) -> "DynamicSolution":
+        even = first_resolution(self.case, even=True)
+        elements = min(max(even.elements, self.resolution.elements // 2), MOST_PROFILED_ELEMENTS)
+        return solved(
+            Problem(
+                self.case,
+                replace(
+                    self.resolution,
+                    elements=elements,
+                    axial_grading=0.0,
+                    step_tolerance=even.step_tolerance,
+                ),
+            )
+        )
+
+    @property
+    def for_profiles(self) -> "DynamicSolution":
+        """A graded bed is fine only near its outlet, so it is solved again on equal elements."""
+        return (
+            (self.first or self)._even.parts[self.index] if self.resolution.axial_grading else self
+        )
+
     def states(self, time: float) -> Array:
         return np.asarray(self._in_cells(self.trajectory.states, np.array([time]))[0])
 
@@ -174,6 +198,10 @@ class DynamicSolution(Solution):
 
     def compartments(self, times: Array) -> Array:
         """The same over all the carbon: (times or bottles, balances)."""
+        if not self.problem.delay:  # all cells keep one clock
+            held = self.problem.shares @ self._totals[0]
+            read = self.trajectory.mesh.reader(self._moments(times)) @ held.reshape(len(held), -1)
+            return np.asarray(read.reshape(-1, held.shape[-1]))
         means = self.problem.shares @ self.cell_loadings(self._moments(times))
         return np.asarray(means.reshape(-1, means.shape[-1]))
 

@@ -20,8 +20,18 @@ class Groups:
     film_rate: float
     internal_rate: float | None  # None where the film's coefficients take in the particle too
     diffusivity: float  # effective, m2/s; zero where nothing diffuses
+    pore_share: float  # of that diffusion, which follows the concentration and not the loading
     curvature: float  # of the isotherm: 0 if linear, 1 if irreversible, negative if unfavourable
     stoichiometric_time: float  # of a bed, s; zero for a vessel
+
+    @property
+    def biot(self) -> float:
+        return 5 * self.film_rate / (self.internal_rate or 100 * self.film_rate)
+
+    @property
+    def transfer_units(self) -> float:
+        """Of a bed, with the film and the particle in series."""
+        return self.stoichiometric_time * self.film_rate / (1 + self.biot / 5)
 
 
 def _at(term: sp.Expr, model: DynamicModel, filled: set[Field], others: float = 0.0) -> sp.Expr:
@@ -59,6 +69,7 @@ def _expressions(model: DynamicModel) -> tuple[sp.Expr, ...]:
         capacity,
         film * 3 / R,
         -sum(_at(balance.flux, model, fields) for balance in balances) * R,
+        -sum(_at(each.flux.replace(c_eq, lambda _: 0), model, fields) for each in balances) * R,
         2 * sp.Max(*exchanges, 0, evaluate=False),
         2 * model.at_equilibrium(c_ref / 2) / q_ref - 1,
     )
@@ -66,7 +77,9 @@ def _expressions(model: DynamicModel) -> tuple[sp.Expr, ...]:
 
 def groups(run: Run) -> Groups:
     assert isinstance(run.model, DynamicModel)
-    capacity, film, diffusion, exchange, curvature = map(run.evaluate, _expressions(run.model))
+    capacity, film, diffusion, on_surface, exchange, curvature = map(
+        run.evaluate, _expressions(run.model)
+    )
     bed = run.model.contactor
     passage = run.evaluate(bed.particles * L / bed.velocity) if bed.flows else 0.0
     return Groups(
@@ -74,6 +87,7 @@ def groups(run: Run) -> Groups:
         film_rate=film / capacity,
         internal_rate=(15 * diffusion / run.values[R.name] ** 2 or exchange) / capacity or None,
         diffusivity=diffusion / capacity,
+        pore_share=1 - on_surface / diffusion if diffusion else 0.0,
         curvature=curvature,
         stoichiometric_time=passage * capacity / run.c0,
     )

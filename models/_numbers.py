@@ -63,7 +63,7 @@ def dimensionless(run: Run) -> dict[str, Any]:
         if scale.internal_rate is not None:
             share = scale.internal_rate / (scale.internal_rate + scale.film_rate)
             either = "film" if share > 0.5 else "particle"
-            found["Bi"], found["film_share"] = 5 * scale.film_rate / scale.internal_rate, share
+            found["Bi"], found["film_share"] = scale.biot, share
             found["controls"] = either if max(share, 1 - share) > _CONTROLS_ABOVE else "both"
     return found
 

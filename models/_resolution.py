@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from sorbeq.models._groups import groups
+from sorbeq.models._groups import Groups, groups
 from sorbeq.models._mixture import Case
 from sorbeq.models._model import DynamicModel
 from sorbeq.models._run import GridChoice, Run
@@ -15,9 +15,13 @@ from sorbeq.models.numerics._sphere import SHELL_DEGREE, Sphere, sphere
 Axis = Literal["r", "z", "t"]
 
 _GROWTH = 1.5
-_MOST_CORE_NODES = 14  # beyond it, shells are cheaper than one polynomial
+_WIDEST_SHARED_CORE = 8  # competition fills its matrix in
 _CORE_AMONG_SHELLS = 4
 _MOST_ROUGH_ELEMENTS = 16
+_MOST_EVEN_ELEMENTS = 100
+# The foot of a front may be a corner, on which shorter elements gain only in proportion.
+_MORE_GRADING = 0.8
+_FAVOURABLE = 0.15  # the curvature from which a front sharpens itself
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,8 @@ class Resolution:
     elements: int  # along the bed; zero for a vessel
     step_tolerance: float
     beds: int = 1  # alike, and in series; each has `elements`
+    axial_grading: float = 0.0
+    widest_core: int = 14  # beyond it, shells are cheaper than one polynomial
 
     @property
     def sphere(self) -> Sphere:
@@ -35,7 +41,11 @@ class Resolution:
 
     @property
     def line(self) -> Line | None:
-        return line(self.elements * self.beds, self.beds) if self.elements else None
+        return (
+            line(self.elements * self.beds, self.beds, self.axial_grading)
+            if self.elements
+            else None
+        )
 
     @property
     def radial_nodes(self) -> int:
@@ -52,13 +62,16 @@ class Resolution:
             if axis == "t":
                 finer = replace(finer, step_tolerance=self.step_tolerance / _GROWTH**4)
             elif axis == "z":
-                finer = replace(finer, elements=math.ceil(self.elements * _GROWTH))
+                grading = self.axial_grading and round(self.axial_grading + _MORE_GRADING, 1)
+                finer = replace(
+                    finer, elements=math.ceil(self.elements * _GROWTH), axial_grading=grading
+                )
             else:
                 finer = finer.with_radial_nodes(math.ceil(self.radial_nodes * _GROWTH))
         return finer
 
     def with_radial_nodes(self, nodes: int) -> "Resolution":
-        if nodes <= _MOST_CORE_NODES and not self.shells:
+        if nodes <= self.widest_core and not self.shells:
             return replace(self, core_nodes=nodes)
         shells = math.ceil((nodes - _CORE_AMONG_SHELLS) / SHELL_DEGREE)
         return replace(self, core_nodes=_CORE_AMONG_SHELLS, shells=shells)
@@ -67,42 +80,80 @@ class Resolution:
 NO_GRID = Resolution(0, 0, 0.0, 0, 1.0)
 
 
-def _for_one(run: Run) -> Resolution:
-    if not isinstance(run.model, DynamicModel):
-        return NO_GRID
-    choice, scale = run.grid, groups(run)
-    internal_rate = scale.internal_rate or 100 * scale.film_rate
-    demand = (1e-3 / choice.tolerance) ** 0.2
+def _demand(case: Case) -> float:
+    return float((1e-3 / case.grid.tolerance) ** 0.2)
 
+
+def _radial(run: Run, scale: Groups) -> tuple[int, float]:
+    """The nodes in a particle, and the grading of any shells."""
+    assert isinstance(run.model, DynamicModel)
+    if not any(balance.field.radial for balance in run.model.particle.balances):
+        return 0, 0.0
     # The loaded skin when the film stops controlling, or when it is first looked at; in radii.
-    first_look = run.first_look
     skin = max(
-        internal_rate / (5 * scale.film_rate),
-        math.sqrt(scale.diffusivity * first_look) / run.values[R.name],
-        1e-6,
+        1 / scale.biot, math.sqrt(scale.diffusivity * run.first_look) / run.values[R.name], 1e-6
     )
     grading = round(max(1.5, math.log(1 / skin)), 1)
-    nodes = math.ceil(demand * min(3.5 + 1.2 / math.sqrt(skin), 3 * grading))
-
-    elements = 0
-    if run.model.contactor.flows:
-        units = scale.stoichiometric_time / (1 / scale.film_rate + 1 / internal_rate)
-        sharpness = 1.1 * math.sqrt(units) + max(scale.curvature, 0.0) ** 2 * units
-        elements = choice.axial_elements or math.ceil(demand * min(2 + sharpness, 100))
-
-    guess = Resolution(0, 0, grading, elements, choice.step_tolerance or choice.tolerance / 6)
-    if not any(balance.field.radial for balance in run.model.particle.balances):
-        return guess
-    if choice.radial_nodes:
-        return replace(guess, core_nodes=choice.radial_nodes)
-    return guess.with_radial_nodes(nodes)
+    # Through the pores, a favourable isotherm sends a front inwards.
+    front = 12 * scale.pore_share**2 * max(scale.curvature, 0.0) * scale.biot / (scale.biot + 10)
+    return math.ceil(
+        _demand(run) * (min(3.5 + 1.2 / math.sqrt(skin), 3 * grading) + front)
+    ), grading
 
 
-def first_resolution(case: Case) -> Resolution:
+def _even(scale: Groups) -> float:
+    """The equal elements that resolve a front wherever it is."""
+    return (
+        2
+        + 1.1 * math.sqrt(scale.transfer_units)
+        + max(scale.curvature, 0.0) ** 2 * scale.transfer_units
+    )
+
+
+def _axial(scale: Groups) -> tuple[float, float]:
+    """The elements along a bed, and their grading.
+
+    A favourable front sharpens itself and conserves its mass on any grid, so the curve needs it
+    resolved only near the outlet; but there its foot is the sharper, the faster the film.
+    """
+    if scale.curvature < _FAVOURABLE:
+        return _even(scale), 0.0
+    sharpness = (
+        scale.curvature**2
+        * scale.transfer_units
+        * (1 + math.sqrt(scale.biot))
+        * (1 + 3 * scale.curvature**8)
+    )
+    grading = max(1.0, math.log1p(sharpness))
+    return 2 + 0.55 * math.sqrt(scale.transfer_units) + 0.8 * grading, round(grading, 1)
+
+
+def first_resolution(case: Case, even: bool = False) -> Resolution:
     """A resolution that is usually just enough. It is a guess, and every use of it is checked."""
-    found = [_for_one(each) for each in case.parts if not each.absent]
-    finest = max(found, key=lambda each: (each.radial_nodes, each.grading))
-    return replace(finest, elements=max(each.elements for each in found))
+    runs, choice = [each for each in case.parts if not each.absent], case.grid
+    if not isinstance(runs[0].model, DynamicModel):
+        return NO_GRID
+    scales = [groups(each) for each in runs]
+    nodes, grading = max(map(_radial, runs, scales))
+    found = Resolution(0, 0, grading, 0, choice.step_tolerance or choice.tolerance / 3)
+    found = replace(found, widest_core=_WIDEST_SHARED_CORE) if len(runs) > 1 else found
+    found = (
+        replace(found, core_nodes=choice.radial_nodes)
+        if nodes and choice.radial_nodes
+        else found.with_radial_nodes(nodes)
+    )
+    if not runs[0].model.contactor.flows:
+        return found
+    if choice.axial_elements:
+        return replace(found, elements=choice.axial_elements)
+    elements, gradings = zip(
+        *((_even(each), 0.0) if even else _axial(each) for each in scales), strict=True
+    )
+    return replace(
+        found,
+        elements=math.ceil(_demand(case) * min(max(elements), _MOST_EVEN_ELEMENTS)),
+        axial_grading=max(gradings),
+    )
 
 
 def rough_resolution(case: Case) -> Resolution:

@@ -135,6 +135,7 @@ def is_molar(unit: str, target: str) -> bool:
     return dimension(unit) == dict((_unit(target) / _unit("kg/mol")).dimensionality)
 
 
+@lru_cache(maxsize=1024)
 def factor(unit: str, target: str, molar_mass: float | None = None) -> float:
     """One `unit` in the SI unit `target`. Moles of solute need `molar_mass` (kg/mol)."""
     if target in (CONCENTRATION, LOADING) and is_molar(unit, target):

@@ -30,16 +30,19 @@ class Kernel:
         self._local = threading.local()  # a buffer serves one call at a time
 
     def __call__(self, *arguments: Array) -> list[Array]:
-        """Each output's nonzeros. All arguments are stacked alike, and so are the outputs."""
+        """Each output's nonzeros. The arguments broadcast to the first, and so do the outputs."""
         stack = arguments[0].shape[:-1]
-        assert all(argument.shape[:-1] == stack for argument in arguments)
-        held = [np.ascontiguousarray(argument, dtype=float) for argument in arguments]
         results = [np.empty((*stack, size)) for size in self._sizes]
         points = math.prod(stack)
         if points >= self._WORTH_A_TAPE and library() is not None and self._tape.complete:
-            self._tape.run(points, *held, *results)
+            self._tape.run(*arguments, *results)
             return results
         buffer, evaluate = self._buffer(points)
+        full = (
+            each if each.shape[:-1] == stack else np.broadcast_to(each, (*stack, each.shape[-1]))
+            for each in arguments
+        )
+        held = [np.ascontiguousarray(each, dtype=float) for each in full]
         for index, argument in enumerate(held):
             buffer.set_arg(index, argument.data)
         for index, result in enumerate(results):

@@ -191,7 +191,7 @@ class CompiledElement(Element):
         self._set_constants(np.zeros(1))
 
     def _set_constants(self, times: Array) -> None:
-        parameters = self._system.parameters_at(times, alike=not self._system.by_cell)
+        parameters = self._system.parameters_at(times)
         (self._constants,) = self._plan.program.constants(parameters)
         _, cells, width = self._constants.shape
         self._header.constants = Rows(

@@ -39,7 +39,11 @@ class Element(ABC):
 
     @abstractmethod
     def probed(self, held: Array, start: Array, states: Array, fresh: bool) -> tuple[Array, Array]:
-        """For states just converged: the storage at the end, and an estimate of their error."""
+        """For states just converged: the storage at the end, and an estimate of their error.
+
+        But for the carried states, that is the error of the storage: on a flat isotherm, a state
+        may move far and hold no more.
+        """
 
     @abstractmethod
     def linearise(self, states: Array) -> None:
@@ -89,7 +93,14 @@ class ArrayElement(Element):
         probe = blend[0] * start + _combine(blend[1:], states)
         storage, rate = self._system.values(np.concatenate([states, probe[None]]), self._with_probe)
         defect = _combine(PROBE_SLOPE, storage[:STAGES] - held) - self._step * rate[STAGES]
-        return storage[STAGES - 1], self.solve(np.broadcast_to(defect, states.shape))[0]
+        miss, carried = (
+            self.solve(np.broadcast_to(defect, states.shape))[:1],
+            self._system.chain.cell.carried,
+        )
+        moved = self._system.values(states[:1] + miss, self._drive[:1])[0]
+        return storage[STAGES - 1], np.hstack(
+            [miss[0, :, :carried], (moved[0] - storage[0])[:, carried:]]
+        )
 
     def linearise(self, states: Array) -> None:
         chain = self._system.chain

@@ -16,6 +16,8 @@ from sorbeq.models.numerics._polynomials import Array
 from sorbeq.models.numerics._radau import NODES, STAGES, Mesh, Trajectory, stages_of
 from sorbeq.models.numerics._system import System
 
+# Newton's iterations. After a jump, no shorter step brings the algebraic states any nearer.
+_TRIES, _FIRST_TRIES = 16, 200
 _SPARE_STEPS = 20_000  # beyond those that the inflow's corners call for
 _LARGEST_TRAJECTORY = 60_000_000  # numbers
 
@@ -32,7 +34,7 @@ class StepControl:
     first_step: float
     outlets: Array  # (contactors, cells): the weights by which the carried states are read
     shares: Array  # (contactors, cells), and
-    weights: Array  # (size): of the squares of all states' errors
+    weights: Array  # (size): of the squares of the other states' errors
 
     def error(self, miss: Array, carried: int) -> float:
         """In tolerances, for the worst contactor."""
@@ -78,7 +80,9 @@ def integrate(system: System, end: float, control: StepControl) -> Trajectory:
             times[STAGES - 1] = later
             element.place(step, times)
             drift = np.minimum(np.maximum(step * _ONWARD * trend, -LARGEST_CHANGE), LARGEST_CHANGE)
-            stages = element.converged(held, start + drift, control.tolerance / 100, 16)
+            stages = element.converged(
+                held, start + drift, control.tolerance / 100, _FIRST_TRIES if fresh else _TRIES
+            )
             error = math.inf
             if stages is not None:
                 stored, miss = element.probed(held, start, stages, fresh)

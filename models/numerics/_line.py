@@ -9,6 +9,7 @@ from scipy import sparse
 from sorbeq.models.numerics._polynomials import Array, differentiation, gauss, interpolation
 
 NODES_PER_ELEMENT = 4
+GRADED_SHARE = 0.6  # of the elements; the rest are spread evenly
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +19,7 @@ class Line:
     The whole flux at 0 is the inflow's, and nothing diffuses through 1: Danckwerts' conditions.
     """
 
+    edges: Array  # of the elements
     positions: Array
     lengths: Array  # of the nodes; they sum to 1
     advection: sparse.csr_array  # -dx/dz, with nothing flowing in
@@ -27,8 +29,7 @@ class Line:
 
     def at(self, position: float) -> Array:
         """The weights that give the value at `position` from the node values."""
-        elements = len(self.positions) // NODES_PER_ELEMENT
-        first = min(int(position * elements), elements - 1) * NODES_PER_ELEMENT
+        first = int(np.searchsorted(self.edges[1:-1], position, "right")) * NODES_PER_ELEMENT
         own = slice(first, first + NODES_PER_ELEMENT)
         weights = np.zeros(len(self.positions))
         weights[own] = interpolation(self.positions[own], position)[0]
@@ -36,11 +37,20 @@ class Line:
 
 
 @lru_cache(maxsize=128)
-def line(elements: int, sections: int = 1) -> Line:
-    """Equal elements, in equal `sections` between which nothing diffuses."""
+def line(elements: int, sections: int = 1, grading: float = 0.0) -> Line:
+    """In equal `sections` between which nothing diffuses.
+
+    The elements are equal; or else some crowd towards the end, over `grading` e-folds of distance.
+    """
+    edges = np.linspace(0.0, 1.0, elements + 1)
+    if grading:
+        shares = np.linspace(0.0, 1.0, 50 * elements)
+        distances = np.expm1(grading * shares) / np.expm1(grading)
+        counts = GRADED_SHARE * shares + (1 - GRADED_SHARE) * distances
+        edges = 1 - np.interp(1 - edges, counts, distances)
     nodes, weights = gauss(NODES_PER_ELEMENT)
     left, right = interpolation(nodes, [0.0, 1.0])
-    lengths = np.tile(weights, elements) / elements
+    lengths = np.outer(np.diff(edges), weights).ravel()
     per_length = sparse.diags_array(1 / lengths)
     first, last = np.eye(elements)[[0, -1]]
 
@@ -59,7 +69,8 @@ def line(elements: int, sections: int = 1) -> Line:
     )
     weak_gradient = sparse.csr_array(-weak_advection - entries.T @ entries) * inside
     return Line(
-        positions=((np.arange(elements)[:, None] + nodes) / elements).ravel(),
+        edges=edges,
+        positions=(edges[:-1, None] + np.outer(np.diff(edges), nodes)).ravel(),
         lengths=lengths,
         advection=sparse.csr_array(per_length @ weak_advection),
         inflow=np.kron(first, left) / lengths,

@@ -6,13 +6,16 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from sorbeq.models.numerics._polynomials import Array, differentiation, interpolation, radau
+from sorbeq.models.numerics._polynomials import Array, Mask, differentiation, interpolation, radau
 
 STAGES = 3
 NODES, WEIGHTS = radau(STAGES)
 POINTS = np.append(0.0, NODES)
 # On an element of length h:  SLOPES @ storage(POINTS) = h * rate(NODES).
 SLOPES = differentiation(POINTS)[1:]
+
+
+_BY_POWER = np.linalg.inv(np.vander(POINTS))  # the coefficients of the points' polynomials
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,10 @@ class Mesh:
         stages[:, -1] = self.edges[1:]
         return np.append(self.edges[0], stages)
 
+    @cached_property
+    def _fresh(self) -> Mask:
+        return np.isin(self.edges, self.restarts)
+
     def window(self, first: int, stop: int) -> "Mesh":
         return Mesh(self.edges[first : stop + 1], self.restarts)
 
@@ -44,8 +51,8 @@ class Mesh:
         """The matrix from values at the points to values at `times`; the first value until 0."""
         element = np.clip(np.searchsorted(self.edges, times) - 1, 0, self.elements - 1)
         local = (times - self.edges[element]) / self.steps[element]
-        weights = interpolation(POINTS, local)
-        fresh = np.isin(self.edges[element], self.restarts)
+        weights = np.vander(local, STAGES + 1) @ _BY_POWER
+        fresh = self._fresh[element]
         weights[fresh, 0], weights[fresh, 1:] = 0.0, interpolation(NODES, local[fresh])
         weights[local <= 0] = np.eye(STAGES + 1)[0]
         columns = STAGES * element[:, None] + np.arange(STAGES + 1)

@@ -101,9 +101,11 @@ class System:
         bends = [signal.corners() for signal in (*self.inflows, *self.in_time.values())]
         return np.unique(np.concatenate([self.restarts, *bends]))
 
-    def parameters_at(self, times: Array, alike: bool = False) -> Array:
-        """(times, cells, parameters); with one cell for all, if they are `alike`."""
-        parameters = np.empty((len(times), 1 if alike else self.chain.cells, len(self.parameters)))
+    def parameters_at(self, times: Array) -> Array:
+        """(times, cells, parameters); with one cell for all, if they are alike."""
+        parameters = np.empty(
+            (len(times), self.chain.cells if self.by_cell else 1, len(self.parameters))
+        )
         parameters[:] = self.parameters
         for place, values in self.by_cell.items():
             parameters[..., place] = values

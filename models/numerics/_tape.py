@@ -28,7 +28,7 @@ _WIDTH = 16
 
 Count, Pointer, Real = ctypes.c_int64, ctypes.c_void_p, ctypes.c_double
 _SIGNATURES: dict[str, list[Any]] = {
-    "run_tape": [Pointer, Pointer, Count, Pointer],
+    "run_tape": [Pointer, Pointer, Count, Count, Pointer],
     "linearise": [Pointer, Real, Pointer],
     "solve": [Pointer, Pointer, Count, Count],
     "newton": [Pointer, Pointer, Real, Pointer, Pointer],
@@ -147,8 +147,13 @@ class Tape:
             self._constants.ctypes.data,
         )
 
-    def run(self, points: int, *arrays: Array) -> None:
-        """On the inputs and then the outputs, each contiguous and with a row for each point."""
-        rows = (Rows * len(arrays))(*(Rows(each.ctypes.data, 0, each.shape[-1]) for each in arrays))
+    def run(self, *arrays: Array) -> None:
+        """On the inputs, then the contiguous outputs. They broadcast to ([times,] cells, width)."""
+        shape = (1, *arrays[0].shape[:-1])[-2:]
+        whole = (np.ascontiguousarray(each, dtype=float) for each in arrays)
+        held = [np.broadcast_to(each, (*shape, each.shape[-1])) for each in whole]
+        rows = (Rows * len(held))(
+            *(Rows(each.ctypes.data, *(n // 8 for n in each.strides[:2])) for each in held)
+        )
         work = aligned(self.work_size)
-        library().run_tape(ctypes.byref(self.header), rows, points, work.ctypes.data)
+        library().run_tape(ctypes.byref(self.header), rows, *shape, work.ctypes.data)

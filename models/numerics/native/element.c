@@ -40,8 +40,9 @@ typedef struct {
     int64_t iterations;
 } Newton;
 
-EXPORT void run_tape(const Tape *tape, const Rows *arguments, int64_t points, double *work) {
-    run(tape, arguments, 1, points, work);
+EXPORT void run_tape(const Tape *tape, const Rows *arguments, int64_t times, int64_t cells,
+                     double *work) {
+    run(tape, arguments, times, cells, work);
 }
 
 static Rows rows(const Element *e, const double *first, int64_t width) {
@@ -211,8 +212,9 @@ EXPORT int64_t newton(const Element *e, const Newton *n, double step, const doub
 
 EXPORT void store(const Element *e, const double *states) { evaluate(e, states, STAGES); }
 
-/* Leaves in `change` what the defect at the probe would do to the states. The probe's states are
-   the `blend` of `start` and the stages, and are put after those in `states`. */
+/* Leaves in `change` what the defect at the probe would do to the carried states, and to the
+   storage of the others. The probe's states are the `blend` of `start` and the stages, and are put
+   after those in `states`. */
 EXPORT void probe(const Element *e, double step, const double *held, const double *start,
                   double *states, const double *blend, const double *slope) {
     int64_t count = e->cells * e->size;
@@ -224,4 +226,12 @@ EXPORT void probe(const Element *e, double step, const double *held, const doubl
         e->change[i] = e->change[count + i] = e->change[2 * count + i] =
             gain(e, slope, held, i) - step * e->rate[STAGES * count + i];
     solve_column(e, e->change, 1, 0);
+
+    double *moved = states + STAGES * count, *before = e->change + count;
+    memcpy(before, e->storage, sizeof(double) * count);
+    for (int64_t i = 0; i < count; i++) moved[i] = states[i] + e->change[i];
+    evaluate(e, moved, 1);
+    for (int64_t first = 0; first < count; first += e->size)
+        for (int64_t i = first + e->carried; i < first + e->size; i++)
+            e->change[i] = e->storage[i] - before[i];
 }

@@ -44,7 +44,7 @@ def test_each_operation_is_casadis(name):
     xs = np.concatenate([sizes, -sizes, np.repeat(EDGES, len(EDGES))])
     ys = np.concatenate([random.uniform(-3, 9, 2002), np.tile(EDGES, len(EDGES))])
     found = np.empty((len(xs), 1))
-    Tape(function).run(len(xs), xs[:, None], ys[:, None], found)
+    Tape(function).run(xs[:, None], ys[:, None], found)
     np.testing.assert_allclose(found[:, 0], function(xs[None], ys[None]).full()[0], rtol=2e-13)
 
 
@@ -61,7 +61,7 @@ def test_folded_constants_change_no_result(seed):
         )
     function = ca.Function("f", [x], [ca.densify(ca.vertcat(*terms[::3]))], {"cse": True})
     points, found = random.normal(size=(21, 4)), np.empty((21, function.nnz_out(0)))
-    Tape(function).run(21, points, found)
+    Tape(function).run(points, found)
     np.testing.assert_allclose(found, function(points.T).full().T, atol=1e-12)
 
 
