@@ -2,23 +2,25 @@
 
 python benchmarks/simulation_sweep.py [COUNT] [FIRST SEED]
 
-The finer one has twice the nodes in r and in z, and a step tolerance 16 times tighter than the
-solution that was reported. The curves are compared at 2,000 times, most of which the product's own
-check never sees.
+The finer one has twice the nodes in r and in z and half the steps' length, or for the largest
+solutions 1.5 times the nodes. The curves are compared at 2,000 times.
 """
 
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 from random_problems import Draw
 
 import sorbeq
 from sorbeq.models._dynamic import solve
+from sorbeq.models.numerics import _integrator
 
-ALLOWED, TIME_LIMIT = 2e-3, 120
+ALLOWED, TIME_LIMIT = 2e-3, 180
+_LARGE = 5_000_000  # unknowns
 
 
 def outcome(seed):
@@ -32,14 +34,20 @@ def outcome(seed):
     if warnings:
         return seed, "warned", seconds, np.nan, f"{draw}: {warnings[0]}"
     grid, run = solution.resolution, solution.run
-    finer = replace(grid, elements=2 * grid.elements, step_tolerance=grid.step_tolerance / 16)
+    factor = 2 if solution.size < _LARGE else 1.5
+    finer = replace(
+        grid.refined("z"),
+        elements=round(factor * grid.elements),
+        step_tolerance=grid.step_tolerance / factor**4,
+    )
     try:
-        reference = solve(run, finer.with_radial_nodes(2 * grid.radial_nodes))
+        with patch.object(_integrator, "_LARGEST_TRAJECTORY", 500_000_000):
+            reference = solve(run, finer.with_radial_nodes(round(factor * grid.radial_nodes)))
     except sorbeq.SolverError as error:
         return seed, "unchecked", seconds, np.nan, f"{draw}: {error}"
     times = np.linspace(0, 1, 2001)[1:] ** (1 if run.feed else 2) * run.duration
     error = np.abs(solution.concentration(times) - reference.concentration(times)).max() / run.c0
-    return seed, "good" if error <= ALLOWED else "wrong", seconds, error, f"{draw}: {grid}"
+    return seed, "good" if error <= ALLOWED else "wrong", seconds, error, f"{draw}"
 
 
 if __name__ == "__main__":

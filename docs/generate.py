@@ -5,9 +5,10 @@ from pathlib import Path
 
 import sympy as sp
 
-from sorbeq.models import R, _contactors
+from sorbeq.models import R, _competition, _contactors
 from sorbeq.models._closed_forms import CLOSED_FORMS
 from sorbeq.models._equations import Equations
+from sorbeq.models._fouling import CLASSES, WATERS
 from sorbeq.models._isotherms import ISOTHERMS
 from sorbeq.models._laws import LAWS
 from sorbeq.models._particles import PARTICLE_MODELS
@@ -60,6 +61,15 @@ def _content(name: str) -> str:
             key: (_SHOWN.get(key) or _plain(curve), own) for key, (curve, own) in entries.items()
         }
         return _table(f"| `model` | {'c' if beds else 'q'} | Parameters (unit) |", entries)
+    if name == _competition.IAST:
+        return _block(_competition.equations(name))
+    if name == "fouling":
+        waters = [
+            f"| `{key}` | {' | '.join(f'{x:g}' for x in each)} |\n" for key, each in WATERS.items()
+        ]
+        classes = "; ".join(f"`{key}` ({b1:g}, {b2:g})" for key, (b1, b2) in CLASSES.items())
+        header = "| Water | a1 | a2, 1/min | a3 | a4, 1/min |\n|---|---|---|---|---|\n"
+        return f"{header}{''.join(waters)}\nThe classes, with b1 and b2: {classes}.\n"
     if name == "laws":
         entries = {key: (sp.N(each.expression, 4), each.constants) for key, each in LAWS.items()}
         return _table("| `law` | The parameter | Keys (unit) |", entries)

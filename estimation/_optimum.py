@@ -24,7 +24,7 @@ from sorbeq.models.study._options import Fit
 
 # With a column or a mixture in it, `auto` keeps a larger NLP condensed.
 LARGEST_SIMULTANEOUS = 20_000
-_MOST_VARIABLES = 1_000_000
+_MOST_VARIABLES = 250_000
 _MOST_ITERATIONS = {"simultaneous": 30, "condensed": 80}
 _MOST_SOLVES = 12
 _MESH_HOLDS_WITHIN = 1.0  # of the coordinates at which it was chosen

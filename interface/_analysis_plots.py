@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from sorbeq._analysis import Analysis
 from sorbeq._plots import literal, panels
 from sorbeq._sections import time_unit
+from sorbeq.models._units import NUMBER
 
 
 def _in_suitable_unit(seconds: "pd.Series[float]", name: str) -> tuple["pd.Series[float]", str]:
@@ -81,7 +82,7 @@ def intervals(figure: Figure, table: pd.DataFrame, stages: tuple[str, ...] = (""
     axes.axvline(1.0, color="k", lw=0.8)
     axes.set_yticks(rows, [literal(str(each)) for each in table.index])
     axes.set(xlabel="multiple of the value", ylim=(len(table) - 0.5, -0.5))
-    axes.legend(frameon=False)
+    figure.legend(frameon=False, loc="outside upper center", ncols=len(stages))
     return figure
 
 
@@ -92,6 +93,10 @@ def _plan(figure: Figure, table: pd.DataFrame, details: pd.DataFrame) -> None:
 def _sweep(figure: Figure, table: pd.DataFrame, details: pd.DataFrame) -> None:
     first, *others = settings = list(table.columns[: table.columns.get_loc("limit (kg/m3)")])
     table = table.assign(rank=table.groupby(settings, sort=False).cumcount())
+    parts = table[first].str.extract(rf"^({NUMBER})\s*(.*)$")
+    along, title = table[first].map(literal), first
+    if parts[1].nunique(dropna=False) == 1 and parts[0].notna().all():
+        along, title = parts[0].astype(float), f"{first} ({parts[1].iloc[0]})".removesuffix(" ()")
     for axes, name in panels(figure, ["service time (s)", "carbon usage (kg/m3)"]):
         values, label = (
             _in_suitable_unit(table[name], "service time")
@@ -106,12 +111,12 @@ def _sweep(figure: Figure, table: pd.DataFrame, details: pd.DataFrame) -> None:
                 else f"limit {own['rank'].iloc[0] + 1}"
             )
             axes.plot(
-                own[first].map(literal),
+                along[own.index],
                 values[own.index],
                 "o-",
                 label=literal(", ".join([*map(str, key[:-1]), limit])),
             )
-        axes.set(xlabel=literal(first), ylabel=label)
+        axes.set(xlabel=literal(title), ylabel=label)
         axes.legend(frameon=False, fontsize="small")
 
 

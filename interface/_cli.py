@@ -137,7 +137,8 @@ def _with_fit(study: Path, saved: Path | None) -> tuple["Study", "SavedFit | Non
 
 def _version(wanted: bool) -> None:
     if wanted:
-        print(f"sorbeq {sorbeq.__version__}")
+        built = any(Path(__file__).parent.glob("models/numerics/_native.*"))
+        print(f"sorbeq {sorbeq.__version__}, {'with' if built else 'without'} its compiled library")
         raise typer.Exit
 
 

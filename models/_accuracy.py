@@ -98,9 +98,10 @@ class Refinement:
             self._solved[resolution] = solve(self.run, resolution)
         return self._solved[resolution]
 
-    def _pair(self) -> Pair:
-        finer = NO_GRID if self._resolution == NO_GRID else self._resolution.refined()
-        return Pair(self._solve(self._resolution), self._solve(finer))
+    def _pair(self, coarse: Resolution) -> Pair:
+        return Pair(
+            self._solve(coarse), self._solve(NO_GRID if coarse == NO_GRID else coarse.refined())
+        )
 
     def _shares(self, pair: Pair) -> dict[Axis, float]:
         """How much of the gap is due to each axis. The costliest axis gets what is left over."""
@@ -127,12 +128,12 @@ class Refinement:
         # On a grid far too coarse, the equations may have no solution at all.
         for _ in range(2):
             try:
-                return self._pair()
+                return self._pair(self._resolution)
             except SolverError:
                 if fixed_axes(self.run):
                     raise
                 self._resolution = self._resolution.refined()
-        return self._pair()
+        return self._pair(self._resolution)
 
     def until(self, tolerance: float) -> Pair:
         """Refine until the gap is within `tolerance`, or no more can be done; the caller checks."""
@@ -140,17 +141,21 @@ class Refinement:
         for _ in range(_MOST_ROUNDS):
             if pair.gap <= tolerance:
                 break
-            shares = self._shares(pair)
-            free = {axis: shares[axis] for axis in shares.keys() - fixed_axes(self.run)}
-            worst = max(free.values(), default=0.0)
-            if len(free) < len(shares) and worst < max(tolerance, pair.gap) / 4:
-                break
-            finer = self._resolution.refined(
-                *(a for a in free if free[a] >= min(worst, tolerance / 2))
-            )
-            if not self._affordable(pair, finer):
-                break
-            self._resolution = finer
-            self._solved = {key: each for key, each in self._solved.items() if key == finer}
-            pair = self._pair()
+            try:
+                finer = self._finer(pair, tolerance)
+                if finer is None:
+                    break
+                self._solved = {key: each for key, each in self._solved.items() if key == finer}
+                pair, self._resolution = self._pair(finer), finer
+            except SolverError:
+                break  # the last pair stands, with its gap
         return pair
+
+    def _finer(self, pair: Pair, tolerance: float) -> Resolution | None:
+        shares = self._shares(pair)
+        free = {axis: shares[axis] for axis in shares.keys() - fixed_axes(self.run)}
+        worst = max(free.values(), default=0.0)
+        if len(free) < len(shares) and worst < max(tolerance, pair.gap) / 4:
+            return None
+        finer = self._resolution.refined(*(a for a in free if free[a] >= min(worst, tolerance / 2)))
+        return finer if self._affordable(pair, finer) else None

@@ -168,6 +168,7 @@ class DynamicSolution(Solution):
                     self.resolution,
                     elements=elements,
                     axial_grading=0.0,
+                    forgetting=1.0,
                     step_tolerance=even.step_tolerance,
                 ),
             )

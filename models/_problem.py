@@ -126,7 +126,9 @@ class Problem:
         return self.run.evaluate(self.model.contactor.hold_up) if self.model.delayed else 0.0
 
     def integrated(self) -> Trajectory:
-        importance = _INSIDE_A_BED if self.model.contactor.flows else 1.0
+        importance = (
+            _INSIDE_A_BED / self.resolution.forgetting if self.model.contactor.flows else 1.0
+        )
         looks = np.concatenate(
             [np.append(each.check_times - self.delay, each.first_look) for each in self.case.parts]
         )

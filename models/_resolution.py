@@ -21,6 +21,7 @@ _MOST_ROUGH_ELEMENTS = 16
 _MOST_EVEN_ELEMENTS = 100
 # The foot of a front may be a corner, on which shorter elements gain only in proportion.
 _MORE_GRADING = 0.8
+_UNITS_REMEMBERED = 40  # of a bed, before its outlet
 _FAVOURABLE = 0.15  # the curvature from which a front sharpens itself
 
 
@@ -33,6 +34,7 @@ class Resolution:
     step_tolerance: float
     beds: int = 1  # alike, and in series; each has `elements`
     axial_grading: float = 0.0
+    forgetting: float = 1.0  # by how much less an error in time counts far from the outlet
     widest_core: int = 14  # beyond it, shells are cheaper than one polynomial
 
     @property
@@ -146,6 +148,7 @@ def first_resolution(case: Case, even: bool = False) -> Resolution:
         return found
     if choice.axial_elements:
         return replace(found, elements=choice.axial_elements)
+    forgetting = max(1.0, min(each.transfer_units for each in scales) / _UNITS_REMEMBERED)
     elements, gradings = zip(
         *((_even(each), 0.0) if even else _axial(each) for each in scales), strict=True
     )
@@ -153,6 +156,7 @@ def first_resolution(case: Case, even: bool = False) -> Resolution:
         found,
         elements=math.ceil(_demand(case) * min(max(elements), _MOST_EVEN_ELEMENTS)),
         axial_grading=max(gradings),
+        forgetting=forgetting if all(gradings) else 1.0,
     )
 
 

@@ -40,8 +40,24 @@ SORBEQ = _ladder("tolerance", (3e-2, 1e-2, 3e-3, 1e-3, 3e-4))
 LADDERS = {
     "TCE": {
         "psdm": _psdm([(13, 1), (16, 1), (19, 1), (24, 1), (5, 6), (7, 4)]),
-        "cadet": _ladder("axial radial tolerance", (30, 60, 120), (6, 12, 24), (1e-4, 1e-6))
-        + _ladder("degree axial radial tolerance", (3, 5), (4, 8, 12), (4, 6, 9), (1e-4, 1e-6)),
+        "cadet": [
+            {
+                "axial": axial,
+                "radial": radial,
+                "tolerance": 1e-5,
+                "shells": "EQUIVOLUME_PAR",
+                "trace": 1e-9,
+            }
+            for axial, radial in (
+                (30, 6),
+                (60, 12),
+                (120, 12),
+                (120, 24),
+                (240, 24),
+                (240, 48),
+                (480, 48),
+            )
+        ],
     },
     "phenol": {"psdm": _psdm([(19, 1), (24, 1), (30, 1), (40, 1), (5, 12), (7, 8)])},
     "chlorophenol": {

@@ -1,4 +1,8 @@
-"""CADET's general rate model, in this process, by finite volumes or discontinuous Galerkin."""
+"""CADET's general rate model, in this process and by finite volumes.
+
+Its discontinuous Galerkin form failed on this isotherm with every setting that was tried, and
+fast kinetic binding in place of equilibrium was far less accurate.
+"""
 
 import numpy as np
 from cadet import Cadet
@@ -24,18 +28,13 @@ def _bed(unit, case, solute, factor, trace):
 def _grid(grid, setting):
     grid.use_analytic_jacobian, grid.par_disc_type, grid.nbound = (
         1,
-        setting.get("shells", "EQUIDISTANT_PAR"),
+        setting["shells"],
         [1],
     )
-    if "degree" in setting:
-        grid.spatial_method, grid.exact_integration = "DG", 1
-        grid.polydeg, grid.nelem = setting["degree"], setting["axial"]
-        grid.par_polydeg, grid.par_nelem = setting["radial"], 1
-    else:
-        grid.spatial_method, grid.ncol, grid.npar = "FV", setting["axial"], setting["radial"]
-        grid.reconstruction = "WENO"
-        grid.weno.boundary_model, grid.weno.weno_eps, grid.weno.weno_order = 0, 1e-10, 3
-        grid.gs_type, grid.max_krylov, grid.max_restarts, grid.schur_safety = 1, 0, 10, 1e-8
+    grid.spatial_method, grid.ncol, grid.npar = "FV", setting["axial"], setting["radial"]
+    grid.reconstruction = "WENO"
+    grid.weno.boundary_model, grid.weno.weno_eps, grid.weno.weno_order = 0, 1e-10, 3
+    grid.gs_type, grid.max_krylov, grid.max_restarts, grid.schur_safety = 1, 0, 10, 1e-8
 
 
 def _declare(root, case, setting, factor):
@@ -44,9 +43,9 @@ def _declare(root, case, setting, factor):
     model.nunits = 3
     model.unit_001.update(unit_type="INLET", ncomp=1, inlet_type="PIECEWISE_CUBIC_POLY")
     model.unit_001.sec_000.const_coeff = [1.0]
-    _bed(model.unit_000, case, solute, factor, setting.get("trace", 0.0))
-    model.unit_000.adsorption.is_kinetic = "rate" in setting
-    model.unit_000.adsorption.fldf_kkin = [setting.get("rate", 1.0)]
+    _bed(model.unit_000, case, solute, factor, setting["trace"])
+    model.unit_000.adsorption.is_kinetic = False
+    model.unit_000.adsorption.fldf_kkin = [1.0]
     _grid(model.unit_000.discretization, setting)
     model.unit_002.update(unit_type="OUTLET", ncomp=1)
     model.connections.nswitches, model.connections.switch_000.section = 1, 0
@@ -72,7 +71,7 @@ def _declare(root, case, setting, factor):
         reltol=setting["tolerance"],
         algtol=1e-10,
         init_step_size=1e-6,
-        max_steps=5000,
+        max_steps=100_000,
     )
     root["return"].update(split_components_data=0, split_ports_data=0, write_solution_times=1)
     root["return"].unit_000.write_solution_outlet = 1

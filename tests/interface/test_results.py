@@ -113,7 +113,7 @@ def test_users_text_stays_text_in_every_file(tmp_path):
     )
     sorbeq.simulate(declared).save(tmp_path / "out")
     assert [each.name for each in tmp_path.iterdir()] == ["out"]
-    curves = list((tmp_path / "out").glob("*.csv"))
+    curves = list((tmp_path / "out").glob("*_curve.csv"))
     assert len(curves) == 2
     assert ",'=1+1," in curves[0].read_text()
     page = (tmp_path / "out" / "report.html").read_text()
