@@ -137,7 +137,9 @@ def _with_fit(study: Path, saved: Path | None) -> tuple["Study", "SavedFit | Non
 
 def _version(wanted: bool) -> None:
     if wanted:
-        built = any(Path(__file__).parent.glob("models/numerics/_native.*"))
+        from sorbeq.models.numerics._tape import library
+
+        built = library() is not None
         print(f"sorbeq {sorbeq.__version__}, {'with' if built else 'without'} its compiled library")
         raise typer.Exit
 

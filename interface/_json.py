@@ -12,6 +12,7 @@ from sorbeq._experiment_results import BatchResult, ColumnResult, ExperimentResu
 from sorbeq._mixture_results import MixtureResult, parts_of
 from sorbeq.models import _breakthrough
 from sorbeq.models._dynamic import DynamicSolution
+from sorbeq.models._errors import SolverError
 from sorbeq.models._fouling import age
 from sorbeq.models._symbols import t
 
@@ -74,10 +75,13 @@ def _inside(result: ExperimentResult) -> dict[str, Any]:
         {"particle_profiles": result.particle_profile} if isinstance(result, BatchResult) else {}
     )
     profiles |= {"bed_profiles": result.bed_profile} if isinstance(result, ColumnResult) else {}
-    return content | {
-        key: [{"time": each} | _columns(at(each), run.solute) for each in times]
-        for key, at in profiles.items()
-    }
+    try:
+        return content | {
+            key: [{"time": each} | _columns(at(each), run.solute) for each in times]
+            for key, at in profiles.items()
+        }
+    except SolverError:  # the second solve, for the profiles alone, must not cost the curve
+        return content | dict.fromkeys(profiles)
 
 
 def _merged(one: Any, other: Any) -> Any:

@@ -48,20 +48,12 @@ LADDERS = {
                 "shells": "EQUIVOLUME_PAR",
                 "trace": 1e-9,
             }
-            for axial, radial in (
-                (30, 6),
-                (60, 12),
-                (120, 12),
-                (120, 24),
-                (240, 24),
-                (240, 48),
-                (480, 48),
-            )
+            for axial, radial in ((30, 6), (60, 12), (120, 12), (120, 24), (240, 24))
         ],
     },
     "phenol": {"psdm": _psdm([(19, 1), (24, 1), (30, 1), (40, 1), (5, 12), (7, 8)])},
     "chlorophenol": {
-        "psdm": _psdm([(30, 1), (45, 1), (60, 1), (5, 20), (7, 12)], (4, 6, 8), (1e-4, 1e-5))
+        "psdm": _psdm([(30, 1), (45, 1), (60, 1), (5, 20), (7, 12)], (6, 8), (1e-3, 1e-5))
     },
 }
 
@@ -76,9 +68,11 @@ def peers_python(base):
     return python
 
 
-def run(python, tool, case, settings, repeats):
-    """A row for each setting that gave an answer."""
-    request = json.dumps({"tool": tool, "case": case, "settings": settings, "repeats": repeats})
+def run(python, tool, case, settings, repeats, patience=120):
+    """A row for each setting that gave an answer within `patience` seconds."""
+    request = json.dumps(
+        {"tool": tool, "case": case, "settings": settings, "repeats": repeats, "patience": patience}
+    )
     path = {"PATH": f"{Path(python).parent}{os.pathsep}{os.environ['PATH']}"}
     done = subprocess.run(
         [python, HERE / "worker.py"],
@@ -122,7 +116,14 @@ def columns(pythons, picture):
     for axes, (name, case) in zip(figure.subplots(1, 3), cases.COLUMNS.items(), strict=True):
         reference = run(sys.executable, "sorbeq", case, [REFERENCE], 0)[0]["answer"]
         for tool, ladder in ({"sorbeq": SORBEQ} | LADDERS[name]).items():
-            rows = run(pythons[tool], tool, case, ladder, 3 if tool == "sorbeq" else 1)
+            rows = run(
+                pythons[tool],
+                tool,
+                case,
+                ladder,
+                3 if tool == "sorbeq" else 0,
+                8 if tool == "psdm" else 120,
+            )
             errors = [error(each, reference) for each in rows]
             axes.loglog(errors, [each["repeat"] for each in rows], "o", ms=4, label=tool)
             within = [each for each in rows if error(each, reference) <= ALLOWED]

@@ -7,6 +7,7 @@ the outlet's c / c0 at the case's times, or to whatever else the case asks for.
 import importlib
 import json
 import resource
+import signal
 import sys
 import time
 import warnings
@@ -14,6 +15,10 @@ import warnings
 import numpy as np
 
 _LONG = 3.0  # seconds; a slower setting is not repeated
+
+
+def _give_up(*_):
+    raise RuntimeError("too slow")
 
 
 def measure(tool, case, setting, repeats):
@@ -37,11 +42,14 @@ def measure(tool, case, setting, repeats):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
+    signal.signal(signal.SIGALRM, _give_up)
     request = json.load(sys.stdin)
     tool = importlib.import_module(f"with_{request['tool']}")
     for setting in request["settings"]:
+        signal.alarm(request["patience"])
         try:
             found = measure(tool, request["case"], setting, request["repeats"])
         except (RuntimeError, ValueError) as error:
             found = {"setting": setting, "failure": str(error)[:200]}
+        signal.alarm(0)
         print("\n" + json.dumps(found), flush=True)

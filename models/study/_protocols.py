@@ -74,8 +74,26 @@ def _as_concentrations(
             values = np.where(
                 np.isfinite(values), taken if rows.measure == "ratio" else supplied - taken, np.inf
             )
-    values = np.where(np.isfinite(values), values, reading.detection_limit or 0.0)
-    return replace(rows, columns=rows.columns | {"concentration": values}, measure="concentration")
+        limit, warnings, given = reading.detection_limit, rows.warnings, np.isfinite(values)
+        if limit is None and not given.all():
+            # Whatever the limit was, it is no higher than a value that was reported.
+            limit = float(values[given & (values > 0)].min(initial=np.inf))
+            place = f"row {rows.rows[int(given.argmin())]} is below a limit that is not given"
+            if limit == np.inf:
+                raise InputError(
+                    f"{place}. Write it as in '<0.5', or set the experiment's detection_limit."
+                )
+            warnings += (
+                f"{place}, so such rows count as below the least value in the table. Set the "
+                "experiment's detection_limit to say more.",
+            )
+    values = np.where(given, values, limit or 0.0)
+    return replace(
+        rows,
+        columns=rows.columns | {"concentration": values},
+        measure="concentration",
+        warnings=warnings,
+    )
 
 
 def _refill(given: object, reading: Reading) -> float:

@@ -32,6 +32,7 @@ from sorbeq.models.study._water import (
     Parts,
     for_solute,
     optional_level,
+    passed_over,
     protocols_of,
     reading_of,
     supplies_of,
@@ -299,6 +300,8 @@ def resolved(study: Parts, name: str, experiment: Experiment) -> Case:
         runs = [
             _run_of(study, experiment, readings[each], protocols[each], least) for each in supplies
         ]
+        doubts = passed_over(study, experiment, runs, readings[runs[0].solute])
+        runs = [replace(each, warnings=(*doubts, *each.warnings)) for each in runs]
     for run in runs:
         require_values(run, to_be_fitted=run.adjustable)
     rule = getattr(experiment, "competition", None) or study.competition

@@ -239,7 +239,14 @@ class Selection:
 
     def _candidates(self) -> list[Field]:
         table, reading = self.table, self.reading
-        fields = [each for each in self.layout.fields if each.heading.kind in MEASURED]
+        # A solute may have a name that would otherwise give its column another part, as Co does.
+        fields = [
+            replace(each, heading=replace(each.heading, is_solute=True))
+            if plain(each.heading.name) == plain(reading.solute)
+            else each
+            for each in self.layout.fields
+        ]
+        fields = [each for each in fields if each.heading.kind in MEASURED]
         if not fields and (table.unit or self.beside({"unit", "units"})):
             used = {self.time.index} if self.timed else set()
             used |= {self.field(each, "columns").index for each in table.columns.values()}
@@ -322,6 +329,21 @@ class Selection:
                 "replicates must measure the same thing. Choose others.", "concentration"
             )
         return found
+
+    def unclaimed(self) -> list[str]:
+        """The columns of measurements, or the solutes of rows, that are none of the study's."""
+        if self._solutes:
+            return [
+                each
+                for each in self._solutes.filled
+                if plain(each) not in map(plain, self.reading.solutes)
+            ]
+        headings = (each.heading for each in self.layout.fields if each.heading.kind in MEASURED)
+        return [
+            each.text
+            for each in headings
+            if not (_named(each.name, self.reading.solutes) or each.is_on(self._other))
+        ]
 
     def optional(self, kind: str) -> Field | None:
         """Of standard deviations; or of the bottles' masses, doses, volumes and the like."""

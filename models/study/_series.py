@@ -205,14 +205,6 @@ class _Reader:
             try:
                 if measured and _cells.NOT_DETECTED.fullmatch(text):
                     numbers[place], censored[place] = np.inf, True
-                    if (
-                        self._chosen.reading.detection_limit is None
-                        and self._chosen.purpose == "data"
-                    ):
-                        raise InputError(
-                            "it gives no limit. Write it as in '<0.5', or set the experiment's "
-                            "detection_limit."
-                        )
                 elif (value := read(text) if text else None) is not None:
                     numbers[place], censored[place] = value, text[0] in "<\u2264"
                     if censored[place] and not (measured and value > 0):
@@ -331,6 +323,10 @@ def _read(chosen: Selection, optional: Sequence[str]) -> Series:
 def has_solute(table: Table, reading: Reading, purpose: Purpose) -> bool:
     with in_table(table):
         return bool(Selection(table, reading, purpose, timed=True).measured)
+
+
+def unclaimed(table: Table, reading: Reading, purpose: Purpose) -> list[str]:
+    return Selection(table, reading, purpose, timed=True).unclaimed()
 
 
 def series(

@@ -1,18 +1,19 @@
 """The solutes in an experiment's water, and the protocol of each."""
 
 import typing
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from sorbeq.models._errors import InputError, choices, located
+from sorbeq.models._errors import InputError, choices, located, quoted
+from sorbeq.models._run import Run
 from sorbeq.models.study import _protocols
 from sorbeq.models.study._experiments import Batch, Bottles, Column, Experiment
 from sorbeq.models.study._materials import Adsorbent, Solute
 from sorbeq.models.study._options import Competition, Fit, Grid
 from sorbeq.models.study._protocols import Protocol
-from sorbeq.models.study._selection import Reading
-from sorbeq.models.study._series import Series, has_solute, in_table, series
+from sorbeq.models.study._selection import Purpose, Reading
+from sorbeq.models.study._series import Series, has_solute, in_table, series, unclaimed
 from sorbeq.models.study._settings import is_law
 from sorbeq.models.study._table import Table, as_table, is_table
 from sorbeq.models.study._timeline import timeline
@@ -154,3 +155,21 @@ def optional_level(
     with located(key):
         given = for_solute(study, getattr(experiment, key), reading.solute)
         return None if given is None else _protocols.concentration(given, reading, "positive")
+
+
+def passed_over(
+    study: Parts, experiment: Experiment, runs: Sequence[Run], reading: Reading
+) -> list[str]:
+    """Where a table may spell a solute otherwise than the study does."""
+    lacking: dict[Purpose, list[str]] = {
+        "feed": [each for each in study.solutes if each not in [run.solute for run in runs]],
+        "data": [run.solute for run in runs if not len(run.data)],
+    }
+    return [
+        f"{key}: the table has nothing of {', '.join(names)}, and {quoted(others[0])} in it is "
+        "no solute of the study. Check the spelling."
+        for key, names in lacking.items()
+        if names
+        and is_table(table := getattr(experiment, key, None))
+        and (others := unclaimed(as_table(table), reading, key))
+    ]

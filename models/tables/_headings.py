@@ -26,6 +26,35 @@ _SPELLINGS = {
     "week": "wk wks weeks wochen",
 }
 _SAME = {each: unit for unit, spelled in _SPELLINGS.items() for each in spelled.split()}
+_WORDS = {
+    *_SPELLINGS,
+    "year",
+    "years",
+    "yr",
+    "month",
+    "months",
+    "ppm",
+    "ppb",
+    "ppt",
+    "mg",
+    "g",
+    "kg",
+    "lb",
+}
+_WORDS |= {
+    "l",
+    "ml",
+    "liter",
+    "liters",
+    "litre",
+    "litres",
+    "gal",
+    "gallon",
+    "gallons",
+    "kgal",
+    "gram",
+    "grams",
+}
 _MOLAR = {"M": "mol/L", "mM": "mmol/L", "uM": "umol/L", "nM": "nmol/L"}
 _BED_VOLUMES = {
     "bv": 1.0,
@@ -94,7 +123,7 @@ def measure_of(text: str) -> Measure | None:
     if re.fullmatch(r"h+:mm(:ss)?", unit):
         return Measure("clock", unit)
     unit = _SAME.get(unit, unit)
-    if len(unit) == 1 and unit not in "shdgl":  # t and a are not the tonne and the year
+    if unit.isalpha() and unit not in _WORDS:  # or pH would be a picohour, and Cl a volume
         return None
     try:
         for kind, si in _DIMENSIONS.items():
@@ -123,13 +152,14 @@ class Heading:
     text: str
     name: str
     measure: Measure | None
+    is_solute: bool = False
 
     @property
     def kind(self) -> str:
         """That of its unit, or the role that its name gives a concentration; or nothing."""
         kind = self.measure.kind if self.measure else ""
         roles = (_ROLE_OF[word] for word in words(self.name) if word in _ROLE_OF)
-        if kind in ("concentration", "loading", "ratio"):
+        if kind in ("concentration", "loading", "ratio") and not self.is_solute:
             role = next(roles, kind)
             # A fraction is named for c0, and a scatter or a limit in its unit is of no use here.
             return (

@@ -41,8 +41,14 @@ class Cells:
     @classmethod
     def of(cls, table: pd.DataFrame) -> "Cells":
         require_size(*table.shape, table.size)
-        if table.index.name is not None or isinstance(table.index, pd.DatetimeIndex):
+        if table.index.name is not None or table.index.dtype.kind in "mM":
             table = table.reset_index(allow_duplicates=True)
+        spans = {
+            name: table[name].dt.total_seconds().map("{!r} s".format, "ignore")
+            for name in table.select_dtypes("timedelta")
+            if isinstance(name, str)
+        }
+        table = table.assign(**spans)
         levels = [table.columns.get_level_values(each) for each in range(table.columns.nlevels)]
         header = [("header", [*map(tidy, each)]) for each in levels]
         body = [(str(label), [*map(tidy, row)]) for label, *row in table.itertuples(name=None)]

@@ -198,7 +198,7 @@ def test_an_isotherm_from_a_separate_fit_gives_what_a_joint_fit_would(tmp_path):
         ([0.05, 0.02, 0.0], {"errors": "relative"}, "values above zero"),
         ([0.05, 0.02, 0.01], {"errors": "known"}, "run1.std_dev"),
         ([0.05, 0.02, 0.01], {"errors": "per_experiment"}, "needs 4 measurements"),
-        ([0.05, 0.02, "ND"], {}, "set the experiment's detection_limit"),
+        (["ND", "ND", "ND"], {}, "set the experiment's detection_limit"),
         ([0.05, "<0.02", "<0.02"], {}, r"fewer points \(1\)"),
         ([0.05, 0.02, 0.01], {"uncertain": {"q_e": "1 mg/g"}}, "gives it no value"),
         ([0.05, 0.02, 0.01], {"prior": {"format": 1}}, "not the result of a fit"),

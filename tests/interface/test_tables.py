@@ -102,6 +102,7 @@ def test_headers(tmp_path, header):
         "t (min),other (mg/L),X (mg/L)\n1,0,95.5\n30,0,80.25\n",
         "t (min),Influent (mg/L),Effluent (mg/L),LOQ (mg/L),flow "
         "(mL/min),C/C0\n1,100,95.5,1,5,0.9\n30,100,80.25,1,5,0.8\n",
+        "t (min),pH,sample pH,Cl,As,c (mg/L)\n1,7,7,1,1,95.5\n30,8,8,2,2,80.25\n",
         "t (min),run1 (mg/L),run2 (mg/L)\n1,95.5,0\n30,80.25,0\n",
         "compound,t (min),c (mg/L)\nx,1,95.5\ny,1,3\nX,30,80.25\n",
         "run,type,t (min),c "
@@ -160,6 +161,7 @@ def test_keys_settle_what_the_file_leaves_open(tmp_path, content, keys):
         'date,c (mg/L)\n3/13/2024 12:01 AM,95.5\n"March 13, 2024 00:30",80.25\n',
         "date,c (mg/L)\n13 Mar 2024 00:01:00,95.5\n13 March 2024 00:30,80.25\n",
         "date,c (mg/L)\n45364.000694,95.5\n45364.020833,\uff18\uff10.25\n",
+        "date,pH,c (mg/L)\n2024-03-13 00:01,7,95.5\n2024-03-13 00:30,8,80.25\n",
         "date,time,c (mg/L)\n13-Mar-24,00:01,95.5\n13 Mar 2024,00:30,80.25\n",
     ],
 )
@@ -219,6 +221,33 @@ def test_values_below_a_limit(tmp_path):
     assert list(data.censored) == [True] * 6 + [False]
 
 
+def test_without_a_limit_a_non_detect_is_below_the_least_value(tmp_path):
+    run = read(tmp_path, CLEAN + "45,ND\n")
+    assert (run.data.values[-1], run.data.censored[-1]) == (pytest.approx(0.08025), True)
+    assert "row 4 is below a limit that is not given" in run.warnings[0]
+
+
+def test_solutes_with_the_names_of_other_things_and_one_misspelt():
+    rows = pd.DataFrame(
+        {
+            "since": pd.to_timedelta([0, 1], "h"),
+            "Co (mg/L)": [1, 1],
+            "Se (mg/L)": [2, 2],
+            "Zinc (mg/L)": [3, 3],
+        }
+    )
+    solutes = dict.fromkeys(("Co", "Se", "Zn"), solute())
+    runs = sorbeq.Study(
+        adsorbent=CARBON,
+        solutes=solutes,
+        experiments={"bed": column(feed=rows, duration="1 h")},
+        competition="none",
+    )._parts
+    assert {each.solute: each.c0 for each in runs} == pytest.approx({"Co": 1e-3, "Se": 2e-3})
+    assert runs[0].feed.times[-1] == 3600
+    assert "nothing of Zn, and 'Zinc (mg/L)'" in runs[0].warnings[0]
+
+
 def test_gaps_and_notes_are_left_out_and_reported(tmp_path):
     run = read(
         tmp_path, CLEAN + "45,\n50,n/a\n,3\npump stopped at 10:30, restarted\n55,lost\nmean,88\n"
@@ -245,7 +274,7 @@ def test_gaps_and_notes_are_left_out_and_reported(tmp_path):
         ("date,c (mg/L)\n01/02/2024,1\n03/02/2024,2\n", "row 2, column A ('date') is '01/02/2024'"),
         ("date,c (mg/L)\n01/02/2024,1\n", "Set dates"),
         ("date,c (mg/L)\n2024-02-30,1\n", "no such date"),
-        (CLEAN + "45,ND\n", "detection_limit"),
+        ("t (h),c (mg/L)\n1,ND\n", "detection_limit"),
         (CLEAN + "45,7O.5\n", "row 4, column B ('concentration (mg/L)') is '7O.5'"),
         (CLEAN + "45,>100\n", "row 4"),
         (CLEAN + "45,inf\n", "row 4"),
