@@ -28,6 +28,7 @@ _MOST_VARIABLES = 250_000
 _MOST_ITERATIONS = {"simultaneous": 30, "condensed": 80}
 _MOST_SOLVES = 12
 _MESH_HOLDS_WITHIN = 1.0  # of the coordinates at which it was chosen
+_TOUCHING = 1e-3  # a coordinate this near to its bound is on it
 _UNFELT = 0.3  # standard deviations of the data, for a change by a factor of e
 
 
@@ -42,7 +43,7 @@ class Optimum:
     notes: list[str]
 
 
-def _form(options: Fit, solutions: list[Solution]) -> str:
+def _form(options: Fit, solutions: list[Solution], on_a_bound: bool) -> str:
     size = sum(each.size for each in solutions)
     if options.method == "simultaneous" and size > _MOST_VARIABLES:
         raise InputError(
@@ -52,12 +53,11 @@ def _form(options: Fit, solutions: list[Solution]) -> str:
         )
     if options.method != "auto":
         return options.method
-    flows = any(each.run.model.contactor.flows or len(each.parts) > 1 for each in solutions)
-    return (
-        "condensed"
-        if size > (LARGEST_SIMULTANEOUS if flows else _MOST_VARIABLES)
-        else "simultaneous"
-    )
+    largest = _MOST_VARIABLES
+    if any(each.run.model.contactor.flows or len(each.parts) > 1 for each in solutions):
+        # An interior-point method needs many steps to reach a bound, each a factorisation.
+        largest = 0 if on_a_bound else LARGEST_SIMULTANEOUS
+    return "condensed" if size > largest else "simultaneous"
 
 
 def _unfelt(jacobian: Array, noise: float) -> Mask:
@@ -94,9 +94,10 @@ def _solve(grids: FitGrids, options: Fit, backend: str, notes: list[str]) -> Opt
     simulated = (simulate_run(Refinement(objective.run_at(name, here))).solution for name in names)
     predicted = [each for each in simulated if isinstance(each, DynamicSolution)]
     solutions = [*grids.solutions, *predicted]
-    method = _form(options, solutions)
     start = objective.point(here, solutions).moved(here)
     held = _unfelt(start.jacobian, objective.noise(start))
+    gaps = np.minimum(here - objective.box[0], objective.box[1] - here)
+    method = _form(options, solutions, bool((gaps[~held] < _TOUCHING).any()))
     reach = np.where(held, 0.0, _MESH_HOLDS_WITHIN)
     lower, upper = (
         np.maximum(objective.box[0], here - reach),

@@ -52,8 +52,6 @@ Json = Annotated[bool, typer.Option("--json", help="Print only the result, as JS
 Backend = Annotated[
     str | None, typer.Option(metavar="B", help="IPOPT through cyipopt (if installed) or casadi.")
 ]
-
-
 Limit = Annotated[
     float | None,
     typer.Option("--time-limit", metavar="SECONDS", help="Give up after this long, with status 3."),
@@ -81,13 +79,14 @@ def _exit_status(time_limit: float | None = None) -> Iterator[None]:
 
 
 def _deliver(result: "Result", out: Path | None, as_json: bool, *analyses: "Analysis") -> None:
+    text = (
+        json.dumps(result.to_dict(*analyses), allow_nan=False)
+        if as_json
+        else result.summary(*analyses)
+    )
     # A folder that cannot be written must not cost the printout, nor a closed pipe the files.
     try:
-        print(
-            json.dumps(result.to_dict(*analyses), allow_nan=False)
-            if as_json
-            else result.summary(*analyses)
-        )
+        print(text)
     finally:
         if out is not None:
             result.save(out, *analyses)

@@ -214,7 +214,7 @@ class Selection:
         reading, tests = self.reading, dict[int, Callable[[str], bool]]()
         if self._solutes and (len(self._solutes.filled) > 1 or len(reading.solutes) > 1):
             tests[self._solutes.index] = lambda cell: plain(cell) == plain(reading.solute)
-        if found := self._listing([reading.experiment]):
+        if found := self._listing(reading.experiments):
             tests[found.index] = lambda cell: plain(cell) == plain(reading.experiment)
         if found := self._listing(SIDES[self._other]):
             tests[found.index] = lambda cell: plain(cell) not in SIDES[self._other]

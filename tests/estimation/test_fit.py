@@ -1,6 +1,8 @@
+import numpy as np
 import pytest
 
 import sorbeq
+from sorbeq.estimation import _presolve
 from support.studies import (
     BATCH_TIMES,
     C0,
@@ -16,6 +18,7 @@ from support.studies import (
     simulated,
     solute,
     study,
+    table,
 )
 
 BLANK = solute(k_f=None, D_s=None)
@@ -140,3 +143,32 @@ def test_a_fixed_grid_that_biases_the_fit_is_a_warning(vessel):
 def test_a_fit_that_makes_no_sense_is_refused(vessel, options, complaint):
     with pytest.raises(sorbeq.InputError, match=complaint):
         sorbeq.fit(study(solute(), vessel, column(), fit=options))
+
+
+def test_a_sharp_front_is_not_left_on_the_wrong_side_of_a_sample():
+    levels = 0.1 * np.array([0.85, 0.7, 0.6, 1.0, 0.85, 0.6, 0.45, 0.7])
+    bed = column(length="2 m", feed=table(np.linspace(0, 2.5e6, 8), levels), duration="2.5e6 s")
+    bed = measured(solute(), bed, np.linspace(0, 2.5e6, 18)[1:], noise=2e-3)
+    guess = solute(isotherm=FREUNDLICH.replace(K=0.33))
+    result = sorbeq.fit(study(guess, bed, fit={"parameters": ["K", "exponent"]}))
+    assert result.rmse < 2e-3
+
+
+def test_a_bed_with_its_optimum_on_a_bound_is_condensed_and_gives_the_same():
+    bed = measured(solute(), column(length="3 cm"), np.linspace(1e3, 4e4, 12))
+    options = {"parameters": ["k_f", "D_s"], "bounds": {"k_f": ["1e-6 m/s", "1e-5 m/s"]}}
+    auto, simultaneous = (
+        sorbeq.fit(study(BLANK, bed, fit=options | {"method": method}))
+        for method in ("auto", "simultaneous")
+    )
+    assert auto.method == "condensed"
+    assert list(auto.parameters["value"]) == pytest.approx(
+        list(simultaneous.parameters["value"]), rel=1e-3, abs=0
+    )
+
+
+def test_a_doubtful_optimum_that_one_start_alone_reaches_says_so(monkeypatch):
+    monkeypatch.setattr(_presolve, "_MORE_STARTS", 0)
+    vessel = measured(solute("branched_pore", f=0.3), batch(), BATCH_TIMES)
+    result = sorbeq.fit(study(solute(D_s=None), vessel, fit={"parameters": ["D_s"]}))
+    assert any("may not be the best optimum" in each for each in result.warnings)
