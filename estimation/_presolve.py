@@ -72,7 +72,8 @@ def _best(objective: Objective) -> tuple[Point, bool]:
         others = _ranked(objective, scattered(objective, centre, 4 * min(len(centre), 6), seed=0))
         for start in others[:_MORE_STARTS]:
             ends.append(descend(objective, start))
-            if lowest()[1] > 2 or not _doubtful(objective, lowest()[0]):
+            # With more unknowns there are more plateaus, on which several starts may agree.
+            if lowest()[1] > max(2, len(centre)) or not _doubtful(objective, lowest()[0]):
                 break
     if not ends:
         raise SolverError("the model could not be solved at any starting value")

@@ -172,3 +172,22 @@ def test_a_doubtful_optimum_that_one_start_alone_reaches_says_so(monkeypatch):
     vessel = measured(solute("branched_pore", f=0.3), batch(), BATCH_TIMES)
     result = sorbeq.fit(study(solute(D_s=None), vessel, fit={"parameters": ["D_s"]}))
     assert any("may not be the best optimum" in each for each in result.warnings)
+
+
+def test_three_starts_that_lose_the_branch_pores_do_not_end_the_search():
+    # Synthetic. With f near 1, the best RMSE is 0.01254 of c0; with both kinds of pore, 0.01200.
+    c0, duration = 5e-8, 72360.0
+    ratios = [88, -100, 1063, 2933, 4705, 6690, 8224, 8855, 9571, 9953]
+    ratios += [9940, 10119, 9968, 9881, 9452, 7947, 6296, 4218, 2459, 1566]
+    bed = column(
+        length="0.7514 m",
+        velocity="3.222e-3 m/s",
+        duration=f"{duration} s",
+        feed=table(duration * np.array([0, 0.6, 0.65, 1]), [c0, c0, 0, 0]),
+        data=table(np.linspace(0, duration, 21)[1:], 1e-4 * c0 * np.array(ratios)),
+    )
+    isotherm = {"type": "linear", "K": 0.1714, "c_unit": "mg/L", "q_unit": "mg/g"}
+    start = {"k_f": "1.3e-3 m/s", "k_m": "1.1e-9 m/s", "k_b": "0.042 1/s", "f": 0.99}
+    declared = study(solute("branched_qdf", isotherm, **start), bed, fit={"parameters": [*start]})
+    carbon = {"radius": "0.10176 mm", "density": "800 kg/m3"}
+    assert sorbeq.fit(declared.replace(adsorbent=carbon)).rmse < 0.0121 * c0

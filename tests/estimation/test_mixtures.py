@@ -7,7 +7,7 @@ import pytest
 import sorbeq
 from support.mixtures import LANGMUIRS, STRONG, WEAK, curves, mixed, supplied
 from support.peers import ternary_batch
-from support.studies import BATCH_TIMES, COLUMN_TIMES, SHARED, batch, column, recovers
+from support.studies import BATCH_TIMES, COLUMN_TIMES, ROOT, SHARED, batch, column, recovers
 
 PAIR = {"a": WEAK, "b": STRONG}
 TRUE = {"a": {"D_s": "8e-12 m2/s"}, "b": {"D_s": "2e-12 m2/s"}}
@@ -53,6 +53,15 @@ def test_solutes_of_unlike_scatter_get_levels_of_their_own():
         {"run.a": 1e-3 * drawn[0], "run.b": 5e-5 * drawn[1]}, rel=0.1
     )
     assert apart.bootstrap(4).failed == 0
+
+
+def test_a_mixtures_fit_saved_in_format_1_still_opens():
+    saved = sorbeq.load_fit(ROOT / "tests" / "formats" / "fit-1-mixture.json")
+    bed = column(feed=supplied(PAIR))
+    ours = saved.predict(mixed(PAIR, bed, own=UNKNOWN)).experiments["run"]
+    truth = sorbeq.simulate(mixed(PAIR, bed, own=TRUE)).experiments["run"]
+    lower, upper = ours.solutes["a"].service_interval(0.1)
+    assert lower < truth.solutes["a"].service_time(0.1) < upper
 
 
 def test_a_saved_fit_predicts_a_mixed_bed_with_bands(tmp_path):
