@@ -145,7 +145,7 @@ def three_solutes(pythons):
     reference = run(sys.executable, "sorbeq", case, [{"tolerance": 1e-4}], 0)[0]["answer"]
     line("Tool", "Setting", "Time, s", "Gap", "Highest c/c0")
     line(*["---"] * 5)
-    ladder = [{}, *(_psdm([grid], [nr], [1e-5])[0] for grid, nr in (((30, 1), 8), ((40, 1), 10)))]
+    ladder = [{}, *_psdm([(7, 8)], [8], [1e-5]), *_psdm([(40, 1)], [10], [1e-5])]
     for tool, settings in (("sorbeq", [{}]), ("psdm", ladder)):
         for row in run(pythons[tool], tool, case, settings, 0):
             line(
