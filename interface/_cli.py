@@ -3,7 +3,7 @@
 import io
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -78,18 +78,22 @@ def _exit_status(time_limit: float | None = None) -> Iterator[None]:
         raise typer.Exit(STOPPED) from None
 
 
+def _print_and_save(text: str, out: Path | None, save: Callable[[Path], object]) -> None:
+    # A folder that cannot be written must not cost the printout, nor a closed pipe the files.
+    try:
+        print(text)
+    finally:
+        if out is not None:
+            save(out)
+
+
 def _deliver(result: "Result", out: Path | None, as_json: bool, *analyses: "Analysis") -> None:
     text = (
         json.dumps(result.to_dict(*analyses), allow_nan=False)
         if as_json
         else result.summary(*analyses)
     )
-    # A folder that cannot be written must not cost the printout, nor a closed pipe the files.
-    try:
-        print(text)
-    finally:
-        if out is not None:
-            result.save(out, *analyses)
+    _print_and_save(text, out, lambda folder: result.save(folder, *analyses))
 
 
 def _deliver_alone(analysis: "Analysis", study: "Study", out: Path | None, as_json: bool) -> None:
@@ -104,10 +108,12 @@ def _deliver_alone(analysis: "Analysis", study: "Study", out: Path | None, as_js
         analysis._key: analysis.to_dict(),
     }
     text = json.dumps(content, allow_nan=False)
-    print(text if as_json else analysis.summary())
-    if out is not None:
+
+    def save(folder: Path) -> None:
         files = table_files(analysis._key, analysis._shown(), analysis._tables(), {})
-        write_files(out, files | {f"{analysis._key}.json": text + "\n"}, study._inputs)
+        write_files(folder, files | {f"{analysis._key}.json": text + "\n"}, study._inputs)
+
+    _print_and_save(text if as_json else analysis.summary(), out, save)
 
 
 @contextmanager

@@ -236,3 +236,14 @@ def test_examples_run_without_warnings(verb, name):
         json.loads(run(verb, ROOT / "examples" / name / "study.toml", "--json").stdout)["warnings"]
         == []
     )
+
+
+@pytest.mark.parametrize(("verb", "file"), [("simulate", "result.json"), ("check", "check.json")])
+def test_a_closed_pipe_does_not_cost_the_files(verb, file, tmp_path, monkeypatch):
+    def closed(*_):
+        raise BrokenPipeError
+
+    monkeypatch.setattr("sorbeq._cli.print", closed, raising=False)
+    with pytest.raises(BrokenPipeError):
+        run(verb, ROOT / "tests" / "cases" / "batch_hsdm_peel" / "study.toml", "--out", tmp_path)
+    assert json.loads((tmp_path / file).read_text())["format"] == 1
