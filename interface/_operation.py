@@ -119,7 +119,7 @@ def _series(study: Study, runs: list[Run]) -> Findings:
 
 def _parallel(run: Run, beds: int, limit: float) -> Findings:
     simulation, life = _trains.staggered(run, beds, limit)
-    alone = Criterion.at(limit).time(simulation.solution) or np.nan
+    unblended = Criterion.at(limit).time(simulation.solution) or np.nan
     times = np.linspace(0, life / beds, 101)
     blend = np.mean(
         [simulation.solution.concentration(times + life * age / beds) for age in range(beds)],
@@ -129,7 +129,7 @@ def _parallel(run: Run, beds: int, limit: float) -> Findings:
         "service_time": (life, "s"),
         "changeout_interval": (life / beds, "s"),
         "carbon_usage": (carbon_usage(run, life), "kg/m3"),
-        "carbon_usage_of_one_bed": (carbon_usage(run, alone), "kg/m3"),
+        "carbon_usage_of_one_bed": (carbon_usage(run, unblended), "kg/m3"),
     }
     return (
         figure_table(rows),

@@ -25,6 +25,7 @@ OPERATIONS = (
 _INPUT, _OUTPUT, _SCALE, _ADD_SCALED, _CONST, _, _ADD, _SUB, _MUL = range(9)
 _CODES = {getattr(ca, f"OP_{name}", None): code for code, name in enumerate(OPERATIONS.split())}
 _WIDTH = 16
+_MOST_ARRAYS = 16  # inputs and outputs together, for which tape.h has room
 
 Count, Pointer, Real = ctypes.c_int64, ctypes.c_void_p, ctypes.c_double
 _SIGNATURES: dict[str, list[Any]] = {
@@ -132,12 +133,13 @@ def _fused(instructions: list[Instruction]) -> list[Instruction]:
 
 
 class Tape:
-    """A function's instructions. It is not `complete` if the library lacks one of them."""
+    """A function's instructions. It is not `complete` if the library cannot run them."""
 
     def __init__(self, function: ca.Function) -> None:
         table = np.array(_fused(_instructions(function))).reshape(-1, 5)
         self._code, self._constants = table[:, :4].astype(np.int32, order="C"), table[:, 4].copy()
-        self.complete = bool((self._code[:, 0] >= 0).all())
+        has_room = function.n_in() + function.n_out() <= _MOST_ARRAYS
+        self.complete = has_room and bool((self._code[:, 0] >= 0).all())
         self.work_size: int = _WIDTH * function.sz_w()
         self.header = TapeHeader(
             len(table),
