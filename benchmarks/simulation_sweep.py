@@ -16,8 +16,8 @@ import numpy as np
 from random_problems import Draw
 
 import sorbeq
-from sorbeq.models._dynamic import solve
-from sorbeq.models.numerics import _integrator
+from sorbeq.models.numerics.dae import integrator
+from sorbeq.models.simulation.dynamic import solve
 
 ALLOWED, TIME_LIMIT = 2e-3, 180
 _LARGE = 5_000_000  # unknowns
@@ -33,7 +33,7 @@ def outcome(seed):
     warnings = [each for each in result.warnings if "read as a step" not in each]
     if warnings:
         return seed, "warned", seconds, np.nan, f"{draw}: {warnings[0]}"
-    grid, run = solution.resolution, solution.run
+    grid, run = solution.mesh_spec, solution.run
     factor = 2 if solution.size < _LARGE else 1.5
     finer = replace(
         grid.refined("z"),
@@ -41,7 +41,7 @@ def outcome(seed):
         step_tolerance=grid.step_tolerance / factor**4,
     )
     try:
-        with patch.object(_integrator, "_LARGEST_TRAJECTORY", 500_000_000):
+        with patch.object(integrator, "_LARGEST_TRAJECTORY", 500_000_000):
             reference = solve(run, finer.with_radial_nodes(round(factor * grid.radial_nodes)))
     except sorbeq.SolverError as error:
         return seed, "unchecked", seconds, np.nan, f"{draw}: {error}"

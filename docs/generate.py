@@ -5,14 +5,16 @@ from pathlib import Path
 
 import sympy as sp
 
-from sorbeq.models import R, _competition, _contactors
-from sorbeq.models._closed_forms import CLOSED_FORMS
-from sorbeq.models._equations import Equations
-from sorbeq.models._fouling import CLASSES, WATERS
-from sorbeq.models._isotherms import ISOTHERMS
-from sorbeq.models._laws import LAWS
-from sorbeq.models._particles import PARTICLE_MODELS
-from sorbeq.models.numerics._translate import softplus
+from sorbeq.models import R
+from sorbeq.models.case import joint_equilibrium
+from sorbeq.models.physics import contactors
+from sorbeq.models.physics.closed_forms import CLOSED_FORMS
+from sorbeq.models.physics.fouling import CLASSES, WATERS
+from sorbeq.models.physics.isotherms import ISOTHERMS
+from sorbeq.models.physics.laws import LAWS
+from sorbeq.models.physics.particles import PARTICLE_MODELS
+from sorbeq.models.symbolic.equations import Equations
+from sorbeq.models.symbolic.to_casadi import softplus
 
 MARKED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
@@ -61,8 +63,8 @@ def _content(name: str) -> str:
             key: (_SHOWN.get(key) or _plain(curve), own) for key, (curve, own) in entries.items()
         }
         return _table(f"| `model` | {'c' if beds else 'q'} | Parameters (unit) |", entries)
-    if name == _competition.IAST:
-        return _block(_competition.equations(name))
+    if name == joint_equilibrium.IAST:
+        return _block(joint_equilibrium.equations(name))
     if name == "fouling":
         waters = [
             f"| `{key}` | {' | '.join(f'{x:g}' for x in each)} |\n" for key, each in WATERS.items()
@@ -73,7 +75,7 @@ def _content(name: str) -> str:
     if name == "laws":
         entries = {key: (sp.N(each.expression, 4), each.constants) for key, each in LAWS.items()}
         return _table("| `law` | The parameter | Keys (unit) |", entries)
-    return _block(Equations(getattr(_contactors, name).equations(3 / R * sp.Symbol("J"))))
+    return _block(Equations(getattr(contactors, name).equations(3 / R * sp.Symbol("J"))))
 
 
 def regenerated(page: str) -> str:
@@ -81,5 +83,5 @@ def regenerated(page: str) -> str:
 
 
 if __name__ == "__main__":
-    for path in Path(__file__).parent.glob("*.md"):
+    for path in Path(__file__).parent.rglob("*.md"):
         path.write_text(regenerated(path.read_text("utf-8")), "utf-8")

@@ -3,7 +3,6 @@
 The WaterTAP unit is in `sorbeq.flowsheets.watertap`.
 """
 
-from sorbeq.flowsheets import _solver  # noqa: F401
-from sorbeq.flowsheets._block import to_pyomo
+from sorbeq.flowsheets.pyomo import solver, to_pyomo
 
 __all__ = ["to_pyomo"]

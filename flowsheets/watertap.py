@@ -20,22 +20,31 @@ from pyomo.dae import ContinuousSet
 from watertap.core import InitializationMixin
 from watertap.costing.unit_models.gac import cost_gac
 
-from sorbeq.flowsheets._block import checked_solution, time_points, usable
-from sorbeq.flowsheets._builder import Builder, scaled_variable, units_of
-from sorbeq.flowsheets._criterion import Criterion, Limit
-from sorbeq.flowsheets._service import column_named, first_horizon, long_enough, steady_bed
-from sorbeq.models._accuracy import Refinement
-from sorbeq.models._contactors import L, eps, u
-from sorbeq.models._dynamic import DynamicSolution, solved
-from sorbeq.models._errors import InputError
-from sorbeq.models._mixture import Case, alone
-from sorbeq.models._problem import Problem
-from sorbeq.models._run import Run
-from sorbeq.models._simulation import simulate_run
-from sorbeq.models._symbols import c_0
-from sorbeq.models.numerics._radau import STAGES, WEIGHTS
-from sorbeq.models.numerics._signal import Signal
-from sorbeq.models.study._study import require_study
+from sorbeq.flowsheets.pyomo import (
+    Builder,
+    checked_solution,
+    scaled_variable,
+    time_points,
+    units_of,
+    usable,
+)
+from sorbeq.flowsheets.trains import (
+    Criterion,
+    Limit,
+    column_named,
+    first_horizon,
+    long_enough,
+    steady_bed,
+)
+from sorbeq.models.assembly import require_study
+from sorbeq.models.case import Case, Run, alone
+from sorbeq.models.core import InputError
+from sorbeq.models.discretisation import Problem
+from sorbeq.models.numerics.dae import Signal
+from sorbeq.models.numerics.grids import STAGES, WEIGHTS
+from sorbeq.models.physics import L, eps, u
+from sorbeq.models.simulation import DynamicSolution, Refinement, simulate_run, solved
+from sorbeq.models.symbolic import c_0
 
 __all__ = ["Adsorber"]  # noqa: F822 (the decorator below declares it)
 
@@ -118,14 +127,14 @@ class _AdsorberData(InitializationMixin, UnitModelBlockData):  # type: ignore[mi
         criterion = Criterion.at(ratio * run.c0)
 
         def solve(each: Case) -> DynamicSolution:
-            return solved(Problem(each, self._builder.problem.resolution))
+            return solved(Problem(each, self._builder.problem.mesh_spec))
 
         solution, time = long_enough(
             first_horizon(run), solve if on_grid else checked_solution, criterion.time
         )
         assert isinstance(solution, DynamicSolution)
         return solved(
-            Problem(replace(run, duration=time - solution.problem.delay), solution.resolution)
+            Problem(replace(run, duration=time - solution.problem.delay), solution.mesh_spec)
         )
 
     def _add_bed(self) -> None:
@@ -155,11 +164,9 @@ class _AdsorberData(InitializationMixin, UnitModelBlockData):  # type: ignore[mi
 
     def _add_averages(self) -> None:
         run, bed, builder = self._run, self.bed, self._builder
-        inlet, length, voidage = (
-            self.process_flow.properties_in[0],
-            self.bed_length,
-            bed.parameters.component(eps.name),
-        )
+        inlet = self.process_flow.properties_in[0]
+        length = self.bed_length
+        voidage = bed.parameters.component(eps.name)
         self.ebct = pyo.Expression(expr=length / self.velocity_sup)
         self.operational_time = pyo.Expression(
             expr=bed.duration + (voidage * self.ebct if builder.problem.model.delayed else 0)

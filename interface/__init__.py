@@ -26,13 +26,25 @@ if TYPE_CHECKING:
     from sorbeq._small_column import rssct
     from sorbeq._tables import read_table
     from sorbeq._verbs import fit, simulate
-    from sorbeq.models._errors import InputError, SolverError
-    from sorbeq.models.study._experiments import Batch, Bottles, Column
-    from sorbeq.models.study._materials import Adsorbent, Isotherm, Solute
-    from sorbeq.models.study._options import Fit, Grid, Plan
-    from sorbeq.models.study._plant import Costs, Design, Rssct, Sweep, Train
-    from sorbeq.models.study._study import Study
-    from sorbeq.models.study._table import Table
+    from sorbeq.models.assembly import Study
+    from sorbeq.models.core import InputError, SolverError
+    from sorbeq.models.study import (
+        Adsorbent,
+        Batch,
+        Bottles,
+        Column,
+        Costs,
+        Design,
+        Fit,
+        Grid,
+        Isotherm,
+        Plan,
+        Rssct,
+        Solute,
+        Sweep,
+        Train,
+    )
+    from sorbeq.models.tables import Table
 
 __all__ = [
     "Adsorbent",
@@ -86,8 +98,8 @@ _HOMES = {
     "_experiment_results": ("BatchResult", "BottlesResult", "ColumnResult", "ExperimentResult"),
     "_design": ("DesignResult", "design"),
     "_operation": ("sweep", "train"),
-    "models.study._plant": ("Costs", "Design", "Rssct", "Sweep", "Train"),
-    "models.study._table": ("Table",),
+    "models.study.plant": ("Costs", "Design", "Rssct", "Sweep", "Train"),
+    "models.tables.table": ("Table",),
     "_check": ("check",),
     "_import": ("import_workbook",),
     "_mixture_results": ("MixtureResult",),
@@ -96,11 +108,11 @@ _HOMES = {
     "_results": ("FitResult", "Result", "SavedFit"),
     "_tables": ("read_table",),
     "_verbs": ("fit", "simulate"),
-    "models._errors": ("InputError", "SolverError"),
-    "models.study._experiments": ("Batch", "Bottles", "Column"),
-    "models.study._materials": ("Adsorbent", "Isotherm", "Solute"),
-    "models.study._options": ("Fit", "Grid", "Plan"),
-    "models.study._study": ("Study",),
+    "models.core.errors": ("InputError", "SolverError"),
+    "models.study.experiments": ("Batch", "Bottles", "Column"),
+    "models.study.materials": ("Adsorbent", "Isotherm", "Solute"),
+    "models.study.options": ("Fit", "Grid", "Plan"),
+    "models.assembly.study": ("Study",),
 }
 
 

@@ -9,20 +9,16 @@ from sorbeq._analysis import Analysis
 from sorbeq._sections import Section, time_unit
 from sorbeq._verbs import fit_options
 from sorbeq._watch import TimeLimit, watched
-from sorbeq.estimation import _knowledge
-from sorbeq.estimation._comparison import criteria, with_model
-from sorbeq.estimation._estimates import Estimate, quantile_of
-from sorbeq.estimation._fit import Outcome, fit_study
-from sorbeq.estimation._planning import Knowledge, Planner, Trial
-from sorbeq.estimation._scatter import regressed
-from sorbeq.estimation._thermodynamics import van_t_hoff
-from sorbeq.models._contactors import W
-from sorbeq.models._errors import InputError, SolverError
-from sorbeq.models._particle_model import ParticleModel
-from sorbeq.models._simulation import advising
-from sorbeq.models.numerics._ipopt import choose_backend
-from sorbeq.models.study._options import Plan
-from sorbeq.models.study._study import Study
+from sorbeq.estimation.fitting import Outcome, criteria, fit_study, van_t_hoff, with_model
+from sorbeq.estimation.planning import Planner, PriorInformation, Trial, from_fit, from_values
+from sorbeq.estimation.problem import Estimate, quantile_of, regressed
+from sorbeq.models.assembly import Study, components_of, origin_of
+from sorbeq.models.core import InputError, SolverError
+from sorbeq.models.numerics.nlp import choose_backend
+from sorbeq.models.physics import W
+from sorbeq.models.simulation import advising
+from sorbeq.models.study import Plan
+from sorbeq.models.symbolic import ParticleModel
 
 
 def _fitted_data(outcome: Outcome) -> list[object]:
@@ -44,7 +40,7 @@ def compare(
     options, outcomes, warnings = fit_options(study), {}, []
     if isinstance(models, str) or len(models) < 2:
         raise InputError("a comparison needs two models or more. List them.", "models")
-    with watched(study._file, progress, time_limit):
+    with watched(origin_of(study).file, progress, time_limit):
         for variant in [with_model(study, options, each) for each in models]:
             name = next(each.model.name for each in variant.solutes.values() if each.model)
             try:
@@ -88,7 +84,9 @@ def compare(
     )
 
 
-def _expected(known: Knowledge, trials: Mapping[str, Trial], freedom: float) -> list[Estimate]:
+def _expected(
+    known: PriorInformation, trials: Mapping[str, Trial], freedom: float
+) -> list[Estimate]:
     freedom += sum(len(each.picks) for each in trials.values())
     return known.expected(
         known.information + sum(each.information for each in trials.values()), quantile_of(freedom)
@@ -119,28 +117,21 @@ def _instructions(name: str, trial: Trial) -> str:
     return f"{name}: {settings}{action} {listed} {label}."
 
 
-def plan(
-    study: Study,
-    *,
-    progress: bool = False,
-    time_limit: TimeLimit = None,
-) -> Analysis:
+def plan(study: Study, *, progress: bool = False, time_limit: TimeLimit = None) -> Analysis:
     """The intervals to expect from the experiments without data, and how best to run them.
 
     Any data in the study are fitted first, and count as known. Without data, the study's values
     stand in for the truth.
     """
     options, warnings = fit_options(study), []
-    with watched(study._file, progress, time_limit):
-        if any(len(run.data) for run in study._parts):
+    with watched(origin_of(study).file, progress, time_limit):
+        if any(len(run.data) for run in components_of(study)):
             outcome = fit_study(study, options, choose_backend(None))
-            known, warnings = (
-                _knowledge.from_fit(outcome),
-                [f"with the data in hand, {each}" for each in outcome.warnings],
-            )
-            freedom = float(outcome.fitted.objective.scatter.degrees_of_freedom)
+            known = from_fit(outcome)
+            warnings = [f"with the data in hand, {each}" for each in outcome.warnings]
+            freedom = float(outcome.fitted.objective.error_model.degrees_of_freedom)
         else:
-            known = _knowledge.from_values(study, options)
+            known = from_values(study, options)
             freedom = -len(known.values)
         with advising("Narrow the ranges under [plan], or check the values.", "no plan was found"):
             planner = Planner(study, study.plan or Plan(), known)

@@ -35,12 +35,10 @@ class Analysis(Shown):
         more: Sequence[Section] = (),
     ) -> None:
         self._key, self._title, self._more = key, title, more
-        self.table, self.details, self.warnings, self.failed = (
-            table,
-            details,
-            list(warnings),
-            failed,
-        )
+        self.table = table
+        self.details = details
+        self.warnings = list(warnings)
+        self.failed = failed
 
     def to_dict(self) -> dict[str, Any]:
         """Everything as strict JSON, in SI."""

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from sorbeq._analysis import Analysis
 from sorbeq._plots import literal, panels
 from sorbeq._sections import time_unit
-from sorbeq.models._units import NUMBER
+from sorbeq.models.core import NUMBER
 
 
 def _in_suitable_unit(seconds: "pd.Series[float]", name: str) -> tuple["pd.Series[float]", str]:

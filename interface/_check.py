@@ -8,16 +8,28 @@ import pandas as pd
 from sorbeq._analysis import Analysis
 from sorbeq._inputs import table_sections
 from sorbeq._sections import Section, figure, time_unit
-from sorbeq.estimation._objective import Objective
-from sorbeq.models import _numbers
-from sorbeq.models._contactors import L, V, W, eps, rho_b, u
-from sorbeq.models._errors import located
-from sorbeq.models._groups import groups
-from sorbeq.models._model import DynamicModel
-from sorbeq.models._plausibility import implausible
-from sorbeq.models._run import Run
-from sorbeq.models.study._requirements import require_values
-from sorbeq.models.study._study import Study, require_study
+from sorbeq.estimation.problem import Objective
+from sorbeq.models.assembly import (
+    Study,
+    cases_of,
+    components_of,
+    origin_of,
+    require_study,
+    require_values,
+)
+from sorbeq.models.case import (
+    DynamicModel,
+    Run,
+    check_laws,
+    derived_values,
+    dimensionless,
+    implausible,
+    of_flow,
+    range_warnings,
+    time_scales_of,
+)
+from sorbeq.models.core import located
+from sorbeq.models.physics import L, V, W, eps, rho_b, u
 
 _FIRST_ROWS = 3
 
@@ -25,9 +37,11 @@ _FIRST_ROWS = 3
 def _figures(run: Run) -> dict[str, Any]:
     """Those that take a value still to be fitted are left out."""
     complete = all(each.name in run.values for each in run.model.parameters)
-    numbers = _numbers.dimensionless(run) if complete else _numbers.of_flow(run)
+    numbers = dimensionless(run) if complete else of_flow(run)
     filled = (
-        groups(run).stoichiometric_time if complete and isinstance(run.model, DynamicModel) else 0
+        time_scales_of(run).stoichiometric_time
+        if complete and isinstance(run.model, DynamicModel)
+        else 0
     )
     return {
         "model": run.model.name,
@@ -40,7 +54,7 @@ def _figures(run: Run) -> dict[str, Any]:
         "empty-bed contact time (s)": run.figure(L / u),
         "time to fill the bed alone (s)": filled or None,
         **{key: numbers.get(key) for key in ("Re", "Sc", "Pe", "Bi", "controls")},
-        **{f"{name} ({unit})": value for name, (value, unit) in _numbers.derived(run).items()},
+        **{f"{name} ({unit})": value for name, (value, unit) in derived_values(run).items()},
     }
 
 
@@ -74,18 +88,18 @@ def check(study: Study) -> Analysis:
     Its `table` has the derived figures, and its `details` every measurement as it was understood.
     """
     require_study(study)
-    runs = study._parts
-    with located(file=study._file):
+    runs = components_of(study)
+    with located(file=origin_of(study).file):
         if study.fit and any(len(each.data) for each in runs):
             Objective.of(study, study.fit)  # refuses what a fit would refuse
-        for case in study._runs.values() if study.fit is None else ():
+        for case in cases_of(study).values() if study.fit is None else ():
             require_values(case)
         for run in runs:
-            _numbers.check_laws(run)
+            check_laws(run)
         table = pd.DataFrame.from_dict({each.label: _figures(each) for each in runs}, "index")
     found: dict[str, list[str]] = {}
     for run in runs:
-        for warning in (*run.warnings, *_numbers.range_warnings(run), *implausible(run)):
+        for warning in (*run.warnings, *range_warnings(run), *implausible(run)):
             found.setdefault(warning, []).append(run.label)
     rows = [_preview(each) for each in runs if len(each.data)]
     read = (

@@ -99,7 +99,8 @@ def _deliver(result: "Result", out: Path | None, as_json: bool, *analyses: "Anal
 def _deliver_alone(analysis: "Analysis", study: "Study", out: Path | None, as_json: bool) -> None:
     from sorbeq._export import table_files
     from sorbeq._output import write_files
-    from sorbeq.estimation._estimates import FORMAT
+    from sorbeq.estimation.problem import FORMAT
+    from sorbeq.models.assembly import origin_of
 
     content = {
         "format": FORMAT,
@@ -111,14 +112,14 @@ def _deliver_alone(analysis: "Analysis", study: "Study", out: Path | None, as_js
 
     def save(folder: Path) -> None:
         files = table_files(analysis._key, analysis._shown(), analysis._tables(), {})
-        write_files(folder, files | {f"{analysis._key}.json": text + "\n"}, study._inputs)
+        write_files(folder, files | {f"{analysis._key}.json": text + "\n"}, origin_of(study).inputs)
 
     _print_and_save(text if as_json else analysis.summary(), out, save)
 
 
 @contextmanager
 def _executor(workers: int | None, scheduler: str | None) -> Iterator["Executor | None"]:
-    from sorbeq.estimation._tasks import cluster, local_processes
+    from sorbeq.models.core import cluster, local_processes
 
     if workers and scheduler:
         raise sorbeq.InputError("--workers and --scheduler exclude each other. Keep one.")
@@ -136,13 +137,16 @@ def _with_fit(study: Path, saved: Path | None) -> tuple["Study", "SavedFit | Non
     declared = sorbeq.load(study)
     if saved is None:
         return declared, None
-    declared._inputs += (saved.resolve(), saved.resolve() / "result.json")
-    return declared, sorbeq.load_fit(saved)
+    from sorbeq.models.assembly import Origin, origin_of, read_from
+
+    origin, folder = origin_of(declared), saved.resolve()
+    inputs = (*origin.inputs, folder, folder / "result.json")
+    return read_from(declared, Origin(origin.file, inputs)), sorbeq.load_fit(saved)
 
 
 def _version(wanted: bool) -> None:
     if wanted:
-        from sorbeq.models.numerics._tape import library
+        from sorbeq.models.numerics.native import library
 
         built = library() is not None
         print(f"sorbeq {sorbeq.__version__}, {'with' if built else 'without'} its compiled library")
@@ -247,10 +251,7 @@ def compare(
 
 @app.command()
 def plan(
-    study: StudyFile,
-    out: Tables = None,
-    as_json: Json = False,
-    time_limit: Limit = None,
+    study: StudyFile, out: Tables = None, as_json: Json = False, time_limit: Limit = None
 ) -> None:
     """Advise on the experiments that have no data yet."""
     with _exit_status(time_limit):

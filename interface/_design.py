@@ -10,24 +10,25 @@ from sorbeq import _verbs
 from sorbeq._results import Result, SavedFit
 from sorbeq._sections import Section, rows_of
 from sorbeq._watch import TimeLimit, watched
-from sorbeq.estimation._estimates import Estimates
-from sorbeq.estimation._prediction import with_estimates
-from sorbeq.flowsheets._brief import Brief, brief_of
-from sorbeq.flowsheets._criterion import weights_of
-from sorbeq.flowsheets._design import AGREEMENT, Designed, design_bed, design_with_margin
-from sorbeq.flowsheets._service import checked, column_named
-from sorbeq.models._contactors import L
-from sorbeq.models._errors import InputError, choices
-from sorbeq.models._mixture import Case, has_data
-from sorbeq.models._particles import k_f
-from sorbeq.models._simulation import advising
-from sorbeq.models._symbols import T
-from sorbeq.models.numerics._ipopt import choose_backend
-from sorbeq.models.numerics._polynomials import Array
-from sorbeq.models.study._experiments import Column
-from sorbeq.models.study._plant import Costs
-from sorbeq.models.study._requirements import require_values
-from sorbeq.models.study._study import Study, require_study
+from sorbeq.estimation.problem import Estimates
+from sorbeq.estimation.uncertainty import with_estimates
+from sorbeq.flowsheets.design import (
+    AGREEMENT,
+    Designed,
+    DesignProblem,
+    design_bed,
+    design_problem,
+    design_with_margin,
+)
+from sorbeq.flowsheets.trains import checked, column_named, weights_of
+from sorbeq.models.assembly import Study, cases_of, origin_of, require_study, require_values
+from sorbeq.models.case import Case, has_data
+from sorbeq.models.core import Array, InputError, choices
+from sorbeq.models.numerics.nlp import choose_backend
+from sorbeq.models.physics import L, k_f
+from sorbeq.models.simulation import advising
+from sorbeq.models.study import Column, Costs
+from sorbeq.models.symbolic import T
 
 _ACTIVE = 1e-4  # a multiplier: the objective's relative change for a relative change of the bound
 _METHODS = ("auto", "condensed")
@@ -45,20 +46,18 @@ def figure_table(rows: dict[str, tuple[float, str]]) -> pd.DataFrame:
 
 
 def _constraints(found: Designed, coordinates: Array) -> pd.DataFrame:
-    brief = found.brief
-    objective, limits = (
-        brief.figure(brief.options.minimize, found.coordinates),
-        brief.criterion.limits,
-    )
-    readings = brief.criterion.readings(found.simulation.solution, found.service_time)
+    duty = found.duty
+    objective = duty.figure(duty.options.minimize, found.coordinates)
+    limits = duty.criterion.limits
+    readings = duty.criterion.readings(found.simulation.solution, found.service_time)
     multipliers = np.append(found.multipliers[0] * weights_of(readings), found.multipliers[1:])
     rows = {
         each.name: (each.value, each.value * share, "kg/m3", 1)
         for each, share in zip(limits, readings, strict=True)
     }
     rows |= {
-        b.name: (b.value, brief.figure(b.figure, coordinates), brief.figures[b.figure][1], b.sign)
-        for b in brief.bounds
+        b.name: (b.value, duty.figure(b.figure, coordinates), duty.figures[b.figure][1], b.sign)
+        for b in duty.bounds
     }
     table = pd.DataFrame.from_dict(
         rows, "index", columns=["bound", "value", "unit", "sign"]
@@ -70,20 +69,20 @@ def _constraints(found: Designed, coordinates: Array) -> pd.DataFrame:
 
 
 def _warnings(found: Designed) -> list[str]:
-    brief, options, warnings = found.brief, found.brief.options, []
+    duty, options, warnings = found.duty, found.duty.options, []
     if (miss := abs(np.log(found.service_time) - found.coordinates[-1])) > AGREEMENT:
         warnings.append(
             f"the confirming simulation's service time differs from the NLP's by {miss:.1%}."
         )
     fixed_film = any(
-        "k_f" in run.adjustable and k_f not in run.model.active_laws for run in brief.case.parts
+        "k_f" in run.adjustable and k_f not in run.model.active_laws for run in duty.case.parts
     )
-    if set(brief.free) - {L} and fixed_film:
+    if set(duty.free) - {L} and fixed_film:
         warnings.append(
             "k_f is one value, though the flow or the particle size varies. "
             'Name a correlation, such as "gnielinski".'
         )
-    if T.name not in brief.run.values and (options.pressure_drop or options.minimize == "cost"):
+    if T.name not in duty.run.values and (options.pressure_drop or options.minimize == "cost"):
         warnings.append(
             "the column has no temperature, so the pressure drop is that of water at 20 degC."
         )
@@ -117,33 +116,33 @@ class DesignResult(Result):
         estimates: Estimates | None,
         warnings: Sequence[str],
     ) -> None:
-        brief, simulation = found.brief, found.simulation
+        duty, simulation = found.duty, found.simulation
         if found is not nominal:
-            run = nominal.brief.run_at(found.coordinates).changed(
+            run = nominal.duty.run_at(found.coordinates).changed(
                 duration=simulation.solution.run.duration
             )
-            simulation = checked(run, brief.criterion.time)[0]
+            simulation = checked(run, duty.criterion.time)[0]
         super().__init__(
             study,
-            {brief.run.name: simulation},
+            {duty.run.name: simulation},
             "condensed",
             estimates,
             [*warnings, *_warnings(found)],
         )
-        self._solver, self._options = found.solver, brief.options
+        self._solver, self._options = found.solver, duty.options
         coordinates = np.append(found.coordinates[:-1], np.log(found.service_time))
-        shown = [name for name in brief.figures if _is_shown(name, brief)]
-        rows = {name: (brief.figure(name, coordinates), brief.figures[name][1]) for name in shown}
+        shown = [name for name in duty.figures if _is_shown(name, duty)]
+        rows = {name: (duty.figure(name, coordinates), duty.figures[name][1]) for name in shown}
         self.design = figure_table(rows)
         self.constraints = _constraints(found, coordinates)
         self.margin: dict[str, float] | None = None
-        if brief.options.probability:
+        if duty.options.probability:
             without, within = (
-                each.brief.figure(brief.options.minimize, each.coordinates)
+                each.duty.figure(duty.options.minimize, each.coordinates)
                 for each in (nominal, found)
             )
             self.margin = {
-                "probability": brief.options.probability,
+                "probability": duty.options.probability,
                 "without": without,
                 "with": within,
                 "extra": within / without - 1,
@@ -178,16 +177,16 @@ class DesignResult(Result):
         ]
 
 
-def _is_shown(name: str, brief: Brief) -> bool:
+def _is_shown(name: str, duty: DesignProblem) -> bool:
     """Nothing is shown that rests on an assumption the design did not need."""
-    costed = brief.options.minimize == "cost"
+    costed = duty.options.minimize == "cost"
     if name.endswith("cost"):
-        return costed or bool(brief.options.costs.model_fields_set)
+        return costed or bool(duty.options.costs.model_fields_set)
     return (
         name != "pressure_drop"
         or costed
-        or bool(brief.options.pressure_drop)
-        or T.name in brief.run.values
+        or bool(duty.options.pressure_drop)
+        or T.name in duty.run.values
     )
 
 
@@ -220,7 +219,7 @@ def design(
         raise InputError(
             f"{method!r} is not known for a design. {choices(method, _METHODS)}", "method"
         )
-    with watched(study._file, progress, time_limit):
+    with watched(origin_of(study).file, progress, time_limit):
         if options is None:
             raise InputError(
                 "the study does not say what to design. Add a table [design].", "design"
@@ -228,7 +227,7 @@ def design(
         run = column_named(study, options.experiment, "design.experiment")
         column = study.experiments[run.name]
         assert isinstance(column, Column)
-        if fit is None and study.fit and any(map(has_data, study._runs.values())):
+        if fit is None and study.fit and any(map(has_data, cases_of(study).values())):
             fit = fitted = _verbs.fit(study, backend=backend)
             warnings += fitted._outcome.warnings
         if options.probability and fit is None:
@@ -238,7 +237,7 @@ def design(
             )
         run, differences = ready(run, fit)
         with advising("", "no design was found"):
-            found = nominal = design_bed(brief_of(run, column, options), ipopt)
+            found = nominal = design_bed(design_problem(run, column, options), ipopt)
             if options.probability and fit:
                 found = design_with_margin(nominal, fit._estimates, options.probability, ipopt)
             return DesignResult(

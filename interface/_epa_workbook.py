@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 from sorbeq._files import Workbook
 from sorbeq._tables import sheet_named
-from sorbeq.models._errors import InputError, choices, plain, quoted
-from sorbeq.models.tables._cells import PLAIN_NUMBER
-from sorbeq.models.tables._layout import Cells
+from sorbeq.models.core import InputError, choices, plain, quoted
+from sorbeq.models.tables import PLAIN_NUMBER, Cells
 
 
 def _units(theirs: str, **renamed: str) -> dict[str, str]:

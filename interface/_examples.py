@@ -4,7 +4,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from sorbeq._output import write_files
-from sorbeq.models._errors import InputError, choices
+from sorbeq.models.core import InputError, choices
 
 _ROOT = files("sorbeq.examples")
 

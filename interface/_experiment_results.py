@@ -9,31 +9,38 @@ import pandas as pd
 
 from sorbeq._display import Shown
 from sorbeq._sections import Section
-from sorbeq.models import _breakthrough, _numbers, _removal, _units
-from sorbeq.models._contactors import L, V, W, c_i
-from sorbeq.models._dynamic import DynamicSolution
-from sorbeq.models._errors import InputError, located
-from sorbeq.models._simulation import Simulation
-from sorbeq.models._solution import Solution
-from sorbeq.models._symbols import R
-from sorbeq.models.numerics._polynomials import Array
+from sorbeq.models.case import derived_values, dimensionless, saturation
+from sorbeq.models.core import Array, InputError, located, units
+from sorbeq.models.physics import L, V, W, c_i
+from sorbeq.models.simulation import (
+    DynamicSolution,
+    Simulation,
+    Solution,
+    breakthrough,
+    measured_uptake,
+    modelled_uptake,
+    removal_comparison,
+    velocity_in_time,
+)
+from sorbeq.models.study import read_limit
+from sorbeq.models.symbolic import R
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from sorbeq.estimation._prediction import Uncertainty
+    from sorbeq.estimation.uncertainty import Uncertainty
 
 # A quantity as text, or a number in SI such as another method returned.
 Quantity = str | float
 
-_FIELD_UNITS = {"loading": _units.LOADING, "concentration": _units.CONCENTRATION}
+_FIELD_UNITS = {"loading": units.LOADING, "concentration": units.CONCENTRATION}
 
 
 def _within(value: object, unit: str, end: float, key: str) -> float:
     if isinstance(value, float) and 0 <= value <= end:
         return value
     with located(key):
-        number = _units.to_si(value, "" if isinstance(value, numbers.Real) else unit)
+        number = units.to_si(value, "" if isinstance(value, numbers.Real) else unit)
         if not 0 <= number <= end * (1 + 1e-9):
             raise InputError(f"{value} is outside the experiment. Choose from 0 to {end:g} {unit}.")
     return min(number, end)
@@ -84,18 +91,14 @@ class ExperimentResult(Shown):
 
     def _table(self, times: Array) -> pd.DataFrame:
         table, curve = self._rows(times), self._solution.concentration(times)
-        table["concentration (kg/m3)"], table["loading (kg/kg)"] = (
-            curve,
-            self._solution.loading(times),
-        )
+        table["concentration (kg/m3)"] = curve
+        table["loading (kg/kg)"] = self._solution.loading(times)
         if self._uncertainty is not None:
             for band, reach in zip(
                 ("", "prediction_"), self._uncertainty.bands(times), strict=True
             ):
-                table[f"{band}lower (kg/m3)"], table[f"{band}upper (kg/m3)"] = (
-                    curve - reach,
-                    curve + reach,
-                )
+                table[f"{band}lower (kg/m3)"] = curve - reach
+                table[f"{band}upper (kg/m3)"] = curve + reach
         return table
 
     @property
@@ -140,14 +143,12 @@ class ExperimentResult(Shown):
     @property
     def numbers(self) -> dict[str, Any]:
         """Re, Re_interstitial, Sc, Pe, Bi, film_share (of the resistance), and what controls."""
-        return _numbers.dimensionless(self._run)
+        return dimensionless(self._run)
 
     @property
     def derived(self) -> pd.DataFrame:
         """The values that laws and correlations give here, and figures that follow from them."""
-        return pd.DataFrame.from_dict(
-            _numbers.derived(self._run), "index", columns=["value", "unit"]
-        )
+        return pd.DataFrame.from_dict(derived_values(self._run), "index", columns=["value", "unit"])
 
 
 class BottlesResult(ExperimentResult):
@@ -181,7 +182,7 @@ class BatchResult(ExperimentResult):
     def _particle(self, time: Quantity, weights: Array) -> pd.DataFrame:
         solution = self._dynamic.for_profiles
         held, *fields = (weights @ each for each in solution.profiles(self._time(time)))
-        radii = solution.resolution.sphere.radii * self._run.values[R.name]
+        radii = solution.mesh_spec.radial.radii * self._run.values[R.name]
         table = pd.DataFrame(
             {"radius (m)": radii, "solute": self._run.solute, "loading (kg/kg)": held}
         )
@@ -198,7 +199,7 @@ class ColumnResult(BatchResult):
     """The result of a packed bed. Its `curve` is the outlet's."""
 
     def _rows(self, times: Array) -> pd.DataFrame:
-        treated = _removal.flow(self._run).integral(times) / self._run.values[L.name]
+        treated = velocity_in_time(self._run).integral(times) / self._run.values[L.name]
         return super()._rows(times).assign(bed_volumes=treated)
 
     def service_time(self, limit: Quantity) -> float | None:
@@ -208,11 +209,11 @@ class ColumnResult(BatchResult):
             limit: A concentration with its unit, or a fraction of c0.
         """
         with located("limit"):
-            concentration = _breakthrough.read_limit(limit, self._run.c0, self._run.molar_mass)
+            concentration = read_limit(limit, self._run.c0, self._run.molar_mass)
             if not self._run.model.holds_at(concentration / self._run.c0):
                 raise InputError(f"{self._run.model.name} does not hold there. Choose a lower one.")
-        _breakthrough.warn_of_doubt(concentration / self._run.c0, self.error_estimate)
-        return _breakthrough.service_time(self._solution, concentration)
+        breakthrough.warn_of_doubt(concentration / self._run.c0, self.error_estimate)
+        return breakthrough.service_time(self._solution, concentration)
 
     def service_interval(self, limit: Quantity) -> tuple[float, float] | None:
         """From a fit: the 95% interval of the service time, s; None if the data do not give one."""
@@ -229,41 +230,39 @@ class ColumnResult(BatchResult):
 
     def capacity_used(self, time: Quantity) -> float | None:
         """The loading at `time` over that in equilibrium with c0; None without an isotherm."""
-        share = self._solution.loading(np.array([self._time(time)]))[0] / _numbers.saturation(
-            self._run
-        )
+        share = self._solution.loading(np.array([self._time(time)]))[0] / saturation(self._run)
         return float(share) if np.isfinite(share) else None
 
     @property
     def transfer_zone_height(self) -> float | None:
         """From 5% to 95% of the feed, m; None if the feed or flow varies or 95% is not reached."""
-        return _breakthrough.transfer_zone_height(self._solution)
+        return breakthrough.transfer_zone_height(self._solution)
 
     @property
     def cumulative_uptake(self) -> pd.DataFrame:
         """What the water has lost, per mass of carbon, at the rows of `curve`."""
         times = self._run.report_times
         table = self._rows(times).assign(
-            **{"modelled (kg/kg)": _removal.modelled_uptake(self._solution, times)}
+            **{"modelled (kg/kg)": modelled_uptake(self._solution, times)}
         )
         if len(self._run.data):
             table["measured (kg/kg)"] = self._run.at_report_times(
-                _removal.measured_uptake(self._run), np.nan
+                measured_uptake(self._run), np.nan
             )
         return table
 
     @property
     def removal(self) -> dict[str, Any] | None:
         """The measured uptake against the model's and the isotherm's; None without a curve."""
-        return _removal.comparison(self._solution)
+        return removal_comparison(self._solution)
 
     def bed_profile(self, time: Quantity) -> pd.DataFrame:
         """The liquid and the particles' mean loading at the axial nodes, from the inlet on."""
         seconds, solution = self._time(time), self._dynamic.for_profiles
-        assert solution.resolution.line is not None
+        assert solution.mesh_spec.axial is not None
         return pd.DataFrame(
             {
-                "depth (m)": solution.resolution.line.positions * self._run.values[L.name],
+                "depth (m)": solution.mesh_spec.axial.positions * self._run.values[L.name],
                 "solute": self._run.solute,
                 "concentration (kg/m3)": solution.states(seconds)[:, solution.place] * self.c0,
                 "loading (kg/kg)": solution.cell_loadings(np.array([seconds]))[0].sum(axis=1),
@@ -272,8 +271,8 @@ class ColumnResult(BatchResult):
 
     def particle_profile(self, time: Quantity, depth: Quantity | None = None) -> pd.DataFrame:
         """The particle at `depth` from the inlet, or else in the middle of the bed."""
-        length, line = self._run.values[L.name], self._dynamic.for_profiles.resolution.line
-        assert line is not None
+        length, axial = self._run.values[L.name], self._dynamic.for_profiles.mesh_spec.axial
+        assert axial is not None
         return self._particle(
-            time, line.at(0.5 if depth is None else _within(depth, "m", length, "depth") / length)
+            time, axial.at(0.5 if depth is None else _within(depth, "m", length, "depth") / length)
         )

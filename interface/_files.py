@@ -12,9 +12,8 @@ from datetime import time, timedelta
 from pathlib import Path
 from typing import Any
 
-from sorbeq.models._errors import InputError, quoted
-from sorbeq.models.tables._cells import is_value, tidy
-from sorbeq.models.tables._layout import MOST_COLUMNS, MOST_ROWS, Cells, Row, require_size
+from sorbeq.models.core import InputError, quoted
+from sorbeq.models.tables import MOST_COLUMNS, MOST_ROWS, Cells, Row, is_value, require_size, tidy
 
 LARGEST_FILE = 50_000_000  # bytes
 _LARGEST_UNPACKED = 300_000_000

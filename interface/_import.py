@@ -15,12 +15,10 @@ from sorbeq._files import Workbook, opened
 from sorbeq._load import load
 from sorbeq._output import as_csv, write_files
 from sorbeq._toml import as_toml
-from sorbeq.models import _units
-from sorbeq.models._correlations import EPA
-from sorbeq.models._errors import InputError, located, plain
-from sorbeq.models._fouling import CLASSES, CLEAN_WATER, WATERS
-from sorbeq.models.study._fouling import named
-from sorbeq.models.tables._cells import PLAIN_NUMBER
+from sorbeq.models.core import InputError, located, plain, units
+from sorbeq.models.physics import CLASSES, CLEAN_WATER, EPA, WATERS
+from sorbeq.models.study import named
+from sorbeq.models.tables import PLAIN_NUMBER
 
 _RATES = {"k_f": ("kf", "cm/s"), "D_p": ("Dp", "cm2/s"), "D_s": ("Ds", "cm2/s")}
 _SERIES = dict[str, list[epa.Sample]]
@@ -325,7 +323,7 @@ def import_workbook(
     path = Path(path)
     if temperature is not None:
         with located("temperature"):
-            _units.to_si(temperature, "K")
+            units.to_si(temperature, "K")
     with located(file=str(path)):
         book = opened(path)
         if not isinstance(book, Workbook):

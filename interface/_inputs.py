@@ -5,22 +5,20 @@ from contextlib import suppress
 from typing import Any
 
 from sorbeq._sections import Section, remarks
-from sorbeq.estimation._estimates import Estimate
-from sorbeq.models import _units
-from sorbeq.models._errors import InputError
-from sorbeq.models.study._record import Record
-from sorbeq.models.study._study import Study
-from sorbeq.models.study._table import Table, is_table
+from sorbeq.estimation.problem import Estimate
+from sorbeq.models.assembly import Study, cases_of, components_of
+from sorbeq.models.core import InputError, Record, given_to, units
+from sorbeq.models.tables import Table, is_table
 
 
 def _text(value: Any) -> str:
     if isinstance(value, Table):
-        keys = {key: each for key, each in value._given.items() if key != "cells"}
+        keys = {key: each for key, each in given_to(value).items() if key != "cells"}
         return (value.cells.source or "a table") + (f" ({_text(keys)})" if keys else "")
     if is_table(value):
         return f"a table of {len(value)} rows"
     if isinstance(value, Record):
-        return _text(value._given)
+        return _text(given_to(value))
     if isinstance(value, Mapping):
         if "estimates" in value:
             return "an earlier fit"
@@ -41,10 +39,10 @@ def input_section(study: Study) -> Section:
         elif isinstance(value, Record):
             records[key] = value
     rows = [["table", "key", "value"]]
-    if len(study._parts) > len(study._runs):
+    if len(components_of(study)) > len(cases_of(study)):
         rows.append(["", "competition", study.competition])
     for name, record in records.items():
-        given = {key: each for key, each in record._given.items() if each is not None}
+        given = {key: each for key, each in given_to(record).items() if each is not None}
         rows += [
             ["" if index else name, key, _text(each)]
             for index, (key, each) in enumerate(given.items())
@@ -55,7 +53,7 @@ def input_section(study: Study) -> Section:
 def table_sections(study: Study) -> list[Section]:
     sources = [
         (run.label, key, each)
-        for run in study._parts
+        for run in components_of(study)
         for key, each in (("data", run.data.source), ("feed", run.feed_source))
     ]
     return remarks(
@@ -72,7 +70,7 @@ def _given_as(study: Study, item: Estimate) -> Iterator[object]:
         *study.experiments.values(),
     ]
     for record in filter(None, records):
-        for key, given in record._given.items():
+        for key, given in given_to(record).items():
             given = given.get(item.solute, given) if isinstance(given, Mapping) else given
             for part, each in given.items() if isinstance(given, Mapping) else [("value", given)]:
                 if item.name in (key if part == "value" else None, f"{key}_{part}", part):
@@ -87,7 +85,7 @@ def users_unit(study: Study, item: Estimate) -> tuple[str, float]:
     solute = study.solutes.get(item.solute)
     for given in _given_as(study, item):
         with suppress(InputError):
-            unit = _units.split(given, item.unit)[1]
+            unit = units.split(given, item.unit)[1]
             if item.unit != "K":  # its other units have another zero
-                return unit, _units.factor(unit, item.unit, solute.molar_mass if solute else None)
+                return unit, units.factor(unit, item.unit, solute.molar_mass if solute else None)
     return item.unit, 1.0

@@ -10,11 +10,10 @@ import pandas as pd
 
 from sorbeq._experiment_results import BatchResult, ColumnResult, ExperimentResult
 from sorbeq._mixture_results import MixtureResult, parts_of
-from sorbeq.models import _breakthrough
-from sorbeq.models._dynamic import DynamicSolution
-from sorbeq.models._errors import SolverError
-from sorbeq.models._fouling import age
-from sorbeq.models._symbols import t
+from sorbeq.models.core import SolverError
+from sorbeq.models.physics import age
+from sorbeq.models.simulation import DynamicSolution, service_time
+from sorbeq.models.symbolic import t
 
 _PROFILE_SHARES = (0.1, 0.25, 0.5, 1.0)  # of the duration
 _OF_THE_ROW = ("time", "radius", "depth", "bed_volumes", "dose")
@@ -45,7 +44,7 @@ def breakthrough(result: ColumnResult) -> list[dict[str, Any]]:
     """The bed when it reaches each of its limits."""
     rows = []
     for limit in result._run.limits:
-        time = _breakthrough.service_time(result._solution, limit)
+        time = service_time(result._solution, limit)
         ends = result._uncertainty.service_interval(time) if result._uncertainty and time else None
         rows.append(
             {
@@ -61,7 +60,7 @@ def breakthrough(result: ColumnResult) -> list[dict[str, Any]]:
 
 def _inside(result: ExperimentResult) -> dict[str, Any]:
     """What only a particle model has."""
-    run, grid = result._run, result._solution.resolution
+    run, grid = result._run, result._solution.mesh_spec
     times = [share * run.duration for share in _PROFILE_SHARES]
     content = {
         "grid": {

@@ -10,12 +10,12 @@ from typing import Any
 from sorbeq._files import read_text
 from sorbeq._results import SavedFit
 from sorbeq._tables import FILE_KEYS, table_in
-from sorbeq.estimation._estimates import Estimates
-from sorbeq.models._errors import InputError, located
-from sorbeq.models._isotherms import IsothermModel
-from sorbeq.models._particle_model import ParticleModel
-from sorbeq.models.study._study import Study
-from sorbeq.models.study._table import Table
+from sorbeq.estimation.problem import Estimates
+from sorbeq.models.assembly import Origin, Study, read_from
+from sorbeq.models.core import InputError, located
+from sorbeq.models.physics import IsothermModel
+from sorbeq.models.symbolic import ParticleModel
+from sorbeq.models.tables import Table
 
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".xls", ".xlsx", ".xlsm")
 
@@ -123,5 +123,4 @@ def load(
                 read.append(path.parent / options["prior"])
                 options["prior"] = _read_json(read[-1])
         study = Study(**content)
-    study._file, study._inputs = str(path), tuple(each.resolve() for each in read)
-    return study
+    return read_from(study, Origin(str(path), tuple(each.resolve() for each in read)))

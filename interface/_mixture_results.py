@@ -15,11 +15,11 @@ from sorbeq._experiment_results import (
     Quantity,
 )
 from sorbeq._sections import Section
-from sorbeq.estimation._estimates import Estimates
-from sorbeq.estimation._prediction import Uncertainty
-from sorbeq.models import _breakthrough
-from sorbeq.models._errors import InputError, choices, located
-from sorbeq.models._simulation import Simulation
+from sorbeq.estimation.problem import Estimates
+from sorbeq.estimation.uncertainty import Uncertainty
+from sorbeq.models.core import InputError, choices, located
+from sorbeq.models.simulation import Simulation, breakthrough
+from sorbeq.models.study import read_limit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -73,9 +73,9 @@ class MixtureResult(Shown):
         if not isinstance(parts[0], ColumnResult):
             raise InputError("a batch has no service time. Use its curve.")
         with located("limit"):
-            level = _breakthrough.read_limit(limit, c0 := sum(each.c0 for each in parts), None)
-        _breakthrough.warn_of_doubt(level / c0 if c0 else np.inf, self.error_estimate)
-        return _breakthrough.first_crossing([each._solution for each in parts], level)
+            level = read_limit(limit, c0 := sum(each.c0 for each in parts), None)
+        breakthrough.warn_of_doubt(level / c0 if c0 else np.inf, self.error_estimate)
+        return breakthrough.first_crossing([each._solution for each in parts], level)
 
     def _shown(self) -> list[Section]:
         from sorbeq._summary import experiment_sections

@@ -9,21 +9,25 @@ from sorbeq._analysis import Analysis
 from sorbeq._design import figure_table, ready
 from sorbeq._results import SavedFit
 from sorbeq._watch import TimeLimit, watched
-from sorbeq.estimation._tasks import run_all
-from sorbeq.flowsheets import _sweep, _trains
-from sorbeq.flowsheets._criterion import Criterion, limits_of
-from sorbeq.flowsheets._service import carbon_usage, column_named, steady_bed
-from sorbeq.models._breakthrough import service_time
-from sorbeq.models._contactors import V, W, u
-from sorbeq.models._errors import InputError, SolverError, located
-from sorbeq.models._mixture import alone
-from sorbeq.models._model import DynamicModel
-from sorbeq.models._numbers import range_warnings, saturation
-from sorbeq.models._run import Run
-from sorbeq.models._simulation import advising
-from sorbeq.models.study._experiments import Column
-from sorbeq.models.study._plant import Train
-from sorbeq.models.study._study import Study, require_study
+from sorbeq.flowsheets.trains import (
+    Criterion,
+    beds_of,
+    carbon_usage,
+    column_named,
+    in_series,
+    lead_lag,
+    limits_of,
+    outcome_of,
+    staggered,
+    steady_bed,
+    stirred,
+)
+from sorbeq.models.assembly import Study, case_named, origin_of, require_study
+from sorbeq.models.case import DynamicModel, Run, alone, range_warnings, saturation
+from sorbeq.models.core import InputError, SolverError, located, run_all
+from sorbeq.models.physics import V, W, u
+from sorbeq.models.simulation import advising, service_time
+from sorbeq.models.study import Column, Train, section_area
 
 _TRAIN_ACCURACY = 5e-3  # of a cycle's time
 Findings = tuple[pd.DataFrame, pd.DataFrame, list[str]]
@@ -42,16 +46,16 @@ def sweep(
     Over `ebct`, that is the operating line. The beds run on `executor`, or in local processes.
     """
     require_study(study)
-    with watched(study._file, progress, time_limit):
+    with watched(origin_of(study).file, progress, time_limit):
         if study.sweep is None:
             raise InputError("the study does not say what to sweep. Add a table [sweep].", "sweep")
-        beds = _sweep.beds_of(
+        beds = beds_of(
             study,
             column_named(study, study.sweep.experiment, "sweep.experiment").parts[0],
             study.sweep,
         )
         pairs = [ready(run, fit) for _, run in beds]
-        batch = run_all(_sweep.outcome_of, [run for run, _ in pairs], executor, "beds")
+        batch = run_all(outcome_of, [run for run, _ in pairs], executor, "beds")
     if not batch.answers:
         raise SolverError(f"{batch.warnings('beds')[0]}. Check one of them with sorbeq simulate.")
     rows = [
@@ -73,7 +77,7 @@ def sweep(
 def _series(study: Study, runs: list[Run]) -> Findings:
     columns = [study.experiments[run.name] for run in runs]
     flows = [
-        run.values[u.name] * each._area
+        run.values[u.name] * section_area(each)
         for run, each in zip(runs, columns, strict=True)
         if isinstance(each, Column)
     ]
@@ -95,7 +99,7 @@ def _series(study: Study, runs: list[Run]) -> Findings:
                 "as a concentration.",
                 "experiments",
             )
-    found, times = _trains.in_series(runs), runs[0].curve_times
+    found, times = in_series(runs), runs[0].curve_times
     rows = [
         {
             "bed": each.solution.run.name,
@@ -118,7 +122,7 @@ def _series(study: Study, runs: list[Run]) -> Findings:
 
 
 def _parallel(run: Run, beds: int, limit: float) -> Findings:
-    simulation, life = _trains.staggered(run, beds, limit)
+    simulation, life = staggered(run, beds, limit)
     unblended = Criterion.at(limit).time(simulation.solution) or np.nan
     times = np.linspace(0, life / beds, 101)
     blend = np.mean(
@@ -139,7 +143,7 @@ def _parallel(run: Run, beds: int, limit: float) -> Findings:
 
 
 def _lead_lag(run: Run, beds: int, limit: float) -> Findings:
-    cycles, error = _trains.lead_lag(run, beds, limit)
+    cycles, error = lead_lag(run, beds, limit)
     last, fed = cycles[-1], sum(each.fed for each in cycles)
     unaccounted = fed - sum(each.passed + each.discarded for each in cycles) - last.left
     rows = {
@@ -178,7 +182,7 @@ def _stirred(run: Run, residence_time: float) -> Findings:
             "biodegradation.",
             "experiments",
         )
-    effluent, history = _trains.stirred(run, residence_time)
+    effluent, history = stirred(run, residence_time)
     dose, times = run.values[W.name] / run.values[V.name], history.solution.run.curve_times
     rows = {
         "effluent": (effluent, "kg/m3"),
@@ -218,10 +222,10 @@ def train(
     """Run the contactors of `study.train`, with the study's values or with those of a `fit`."""
     require_study(study)
     options = study.train
-    with watched(study._file, progress, time_limit):
+    with watched(origin_of(study).file, progress, time_limit):
         if options is None:
             raise InputError("the study has no train. Add a table [train].", "train")
-        named = Study._case if options.type == "stirred" else column_named
+        named = case_named if options.type == "stirred" else column_named
         pairs = [
             ready(named(study, name, "train.experiments"), fit) for name in options.experiments
         ]

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sorbeq.models._errors import InputError
+from sorbeq.models.core import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,10 +35,8 @@ def as_csv(table: "pd.DataFrame") -> str:
 def distinct(name: str, taken: Collection[str], longest: int = _LONGEST_STEM) -> str:
     """The user's name made fit for a file or a sheet, on a system that ignores capitals too."""
     stem = re.sub(r"^-|[^\w-]", "_", name).encode()[: longest - 4].decode(errors="ignore") or "_"
-    used, options = (
-        {each.casefold() for each in taken},
-        (f"{stem}_{n}" if n > 1 else stem for n in range(1, len(taken) + 2)),
-    )
+    used = {each.casefold() for each in taken}
+    options = (f"{stem}_{n}" if n > 1 else stem for n in range(1, len(taken) + 2))
     return next(each for each in options if each.casefold() not in used)
 
 

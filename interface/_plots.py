@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 
 from sorbeq._experiment_results import ExperimentResult
 from sorbeq._sections import time_unit
-from sorbeq.models._contactors import V, W, c_i
-from sorbeq.models._run import Data
-from sorbeq.models.numerics._polynomials import Array
+from sorbeq.models.case import Data
+from sorbeq.models.core import Array
+from sorbeq.models.physics import V, W, c_i
 
 _PANEL = (4.0, 2.9)  # inches
 _MOST_PANELS = 36
@@ -170,10 +170,8 @@ def residuals(figure: Figure, results: Mapping[str, ExperimentResult]) -> Figure
     """Of those that have measurements."""
     for axes, result in panels(figure, list(results.values()), height=0.65):
         run, (unit, size) = result._run, result._run.unit
-        curve, (name, second) = (
-            result._solution.concentration(run.data.times),
-            time_unit(run.duration),
-        )
+        curve = result._solution.concentration(run.data.times)
+        (name, second) = time_unit(run.duration)
         axes.axhline(0.0, color="C0", lw=1)
         _measurements(
             axes,

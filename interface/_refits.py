@@ -8,12 +8,19 @@ import numpy as np
 import pandas as pd
 
 from sorbeq._analysis import Analysis
-from sorbeq.estimation import _profile, _resampling
-from sorbeq.estimation._estimates import CONFIDENCE
-from sorbeq.estimation._fitted import Fitted
-from sorbeq.estimation._presolve import scattered
-from sorbeq.estimation._tasks import Batch, run_all
-from sorbeq.models._errors import InputError, SolverError, choices
+from sorbeq.estimation.problem import CONFIDENCE
+from sorbeq.estimation.solve import scattered
+from sorbeq.estimation.uncertainty import (
+    SCAN_MULTIPLES,
+    Fitted,
+    basins,
+    from_start,
+    profile_side,
+    refit,
+    replicates,
+    scan_one,
+)
+from sorbeq.models.core import Gathered, InputError, SolverError, choices, run_all
 
 _MOST_SOLVES = 100_000
 _BETTER = (
@@ -43,7 +50,7 @@ def _require(fitted: Fitted, count: int = 1, least: int = 1, seed: int = 0) -> N
         raise InputError(f"{seed!r} cannot be used. Give a whole number, zero or more.", "seed")
 
 
-def _require_answers(batch: "Batch[object]", what: str) -> None:
+def _require_answers(batch: Gathered[object], what: str) -> None:
     if not batch.answers:
         raise SolverError(
             f"{batch.warnings(what)[0]} Check that the workers run the same sorbeq, or add bounds."
@@ -66,13 +73,11 @@ def profile(
     _require(fitted)
     places, items = _chosen(fitted, parameters), fitted.estimates.items
     tasks = [(fitted, index, direction) for index in places for direction in (-1, 1)]
-    batch = run_all(_profile.profile_side, tasks, executor, "profile halves")
+    batch = run_all(profile_side, tasks, executor, "profile halves")
     _require_answers(batch, "profile halves")
     sides = [batch.answers.get(place) for place in range(len(tasks))]
-    ends, endings = (
-        [np.nan if not s or s.end is None else s.end for s in sides],
-        [s.ending if s else "failed" for s in sides],
-    )
+    ends = [np.nan if not s or s.end is None else s.end for s in sides]
+    endings = [s.ending if s else "failed" for s in sides]
     table = _by_parameter(
         fitted,
         places,
@@ -103,8 +108,8 @@ def profile(
 
 
 def scan(fitted: Fitted, parameters: Sequence[str] | None, executor: Executor | None) -> Analysis:
-    places, multiples = _chosen(fitted, parameters), _profile.SCAN_MULTIPLES
-    batch = run_all(_profile.scan_one, [(fitted, index) for index in places], executor, "scans")
+    places, multiples = _chosen(fitted, parameters), SCAN_MULTIPLES
+    batch = run_all(scan_one, [(fitted, index) for index in places], executor, "scans")
     _require_answers(batch, "scans")
     sums = np.array(
         [batch.answers.get(place, np.full(len(multiples), np.nan)) for place in range(len(places))]
@@ -130,10 +135,8 @@ def scan(fitted: Fitted, parameters: Sequence[str] | None, executor: Executor | 
 
 def bootstrap(fitted: Fitted, count: int, seed: int, executor: Executor | None) -> Analysis:
     _require(fitted, count, 2, seed)
-    tasks = [
-        replace(fitted, objective=each) for each in _resampling.replicates(fitted, count, seed)
-    ]
-    batch = run_all(_resampling.refit, tasks, executor, "replicates")
+    tasks = [replace(fitted, objective=each) for each in replicates(fitted, count, seed)]
+    batch = run_all(refit, tasks, executor, "replicates")
     _require_answers(batch, "replicates")
     items = fitted.estimates.items
     details = pd.DataFrame.from_dict(
@@ -165,9 +168,9 @@ def multistart(fitted: Fitted, count: int, seed: int, executor: Executor | None)
     _require(fitted, count, 1, seed)
     objective, labels = fitted.objective, [each.label for each in fitted.estimates.items]
     starts = scattered(objective, objective.starts[0], count, seed)
-    batch = run_all(_resampling.from_start, [(fitted, each) for each in starts], executor, "starts")
+    batch = run_all(from_start, [(fitted, each) for each in starts], executor, "starts")
     _require_answers(batch, "starts")
-    found = _resampling.basins(fitted, list(batch.answers.values()))
+    found = basins(fitted, list(batch.answers.values()))
     rows = [(each.starts, each.excess, *each.values) for each in found]
     table = pd.DataFrame(
         rows, pd.RangeIndex(1, len(rows) + 1, name="optimum"), ["starts", "rise", *labels]

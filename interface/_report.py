@@ -18,10 +18,9 @@ from sorbeq._analysis_plots import draw
 from sorbeq._experiment_results import ExperimentResult
 from sorbeq._inputs import input_section, table_sections
 from sorbeq._sections import Section, as_html, remarks
-from sorbeq.models import _competition
-from sorbeq.models._equations import Equations
-from sorbeq.models._mixture import Mixture
-from sorbeq.models.study._study import Study
+from sorbeq.models.assembly import Study, cases_of, origin_of
+from sorbeq.models.case import Mixture, joint_equilibrium
+from sorbeq.models.symbolic import Equations
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #111; background: #fff; max-width: 62rem;
@@ -79,9 +78,11 @@ def _equations(study: Study, parts: Mapping[str, ExperimentResult]) -> list[str]
     }
     for name, result in parts.items():
         users.setdefault(shown[result._run.model], []).append(name)
-    cases = (study._runs[each._run.name] for each in parts.values())
+    cases = (cases_of(study)[each._run.name] for each in parts.values())
     rules = dict.fromkeys(
-        each.rule for each in cases if isinstance(each, Mixture) and each.rule != _competition.NONE
+        each.rule
+        for each in cases
+        if isinstance(each, Mixture) and each.rule != joint_equilibrium.NONE
     )
     return [
         *(
@@ -91,7 +92,7 @@ def _equations(study: Study, parts: Mapping[str, ExperimentResult]) -> list[str]
         *(
             _block(
                 f"Competition ({rule}), in place of each solute's own isotherm",
-                _competition.equations(rule),
+                joint_equilibrium.equations(rule),
             )
             for rule in rules
         ),
@@ -107,7 +108,7 @@ def page(
     analyses: Sequence[Analysis],
 ) -> str:
     """`found` are the warnings. The first section is the finding, and goes before the pictures."""
-    title = f"{kind} of {Path(study._file).name or 'a study'}"
+    title = f"{kind} of {Path(origin_of(study).file).name or 'a study'}"
     versions = [f"{name} {version(name)}" for name in _LIBRARIES]
     measured = {name: each for name, each in parts.items() if len(each._run.data)}
     banded = any(each._uncertainty for each in parts.values())

@@ -17,17 +17,17 @@ from sorbeq._display import Shown
 from sorbeq._mixture_results import by_solute, result_of
 from sorbeq._sections import Section, as_text, remarks
 from sorbeq._watch import TimeLimit, watched
-from sorbeq.estimation._estimates import FORMAT, Estimates
-from sorbeq.estimation._prediction import with_estimates
-from sorbeq.models._simulation import Simulation, simulate_all
-from sorbeq.models.numerics._ipopt import combined
-from sorbeq.models.study._requirements import require_values
-from sorbeq.models.study._study import Study, require_study
+from sorbeq.estimation.problem import FORMAT, Estimates
+from sorbeq.estimation.uncertainty import with_estimates
+from sorbeq.models.assembly import Study, cases_of, origin_of, require_study, require_values
+from sorbeq.models.numerics.nlp import combined
+from sorbeq.models.simulation import Simulation, simulate_all
+from sorbeq.models.study import as_content
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from sorbeq.estimation._fit import Outcome
+    from sorbeq.estimation.fitting import Outcome
 
 
 class Result(Shown):
@@ -127,7 +127,7 @@ class Result(Shown):
         files["report.html"] = page(
             self._study, self._KIND, content["warnings"], self._sections(()), self._parts, analyses
         )
-        write_files(Path(folder), files, protected=self._study._inputs)
+        write_files(Path(folder), files, protected=origin_of(self._study).inputs)
 
 
 class SavedFit(Shown):
@@ -162,16 +162,12 @@ class SavedFit(Shown):
         return {"format": FORMAT, "estimates": self._estimates.model_dump()}
 
     def predict(
-        self,
-        study: Study,
-        *,
-        progress: bool = False,
-        time_limit: TimeLimit = None,
+        self, study: Study, *, progress: bool = False, time_limit: TimeLimit = None
     ) -> Result:
         """Simulate every experiment of `study` with the fitted values, and give bands; no refit."""
         require_study(study)
-        with watched(study._file, progress, time_limit):
-            pairs = [with_estimates(run, self._estimates) for run in study._runs.values()]
+        with watched(origin_of(study).file, progress, time_limit):
+            pairs = [with_estimates(run, self._estimates) for run in cases_of(study).values()]
             for run, _ in pairs:
                 require_values(run)
             simulations = simulate_all([run for run, _ in pairs])
@@ -215,7 +211,7 @@ class FitResult(Result, SavedFit):
             | {
                 "parameters": self.parameters.to_dict("index"),
                 "rmse": self.rmse,
-                "degrees_of_freedom": self._outcome.fitted.objective.scatter.degrees_of_freedom,
+                "degrees_of_freedom": self._outcome.fitted.objective.error_model.degrees_of_freedom,
                 "covariance_form": self._outcome.covariance_form,
                 "covariance": self.covariance.to_dict("index"),
                 "correlation": self.correlation.to_dict("index"),
@@ -289,3 +285,6 @@ class FitResult(Result, SavedFit):
     ) -> Analysis:
         """The distinct optima that scattered starts lead to."""
         return self._analysis("multistart", progress, time_limit, count, seed, executor)
+
+
+as_content.register(SavedFit, SavedFit._saved)

@@ -5,12 +5,12 @@ import pandas as pd
 from sorbeq._analysis import Analysis
 from sorbeq._sections import Section, time_unit
 from sorbeq._toml import as_toml, value_of
-from sorbeq.flowsheets._service import column_named
-from sorbeq.flowsheets._small_column import EXPONENTS, Bed, doubts, scaled_down
-from sorbeq.models._contactors import L, eps
-from sorbeq.models._errors import InputError, located
-from sorbeq.models.study._experiments import Column
-from sorbeq.models.study._study import Study, require_study
+from sorbeq.flowsheets.design import EXPONENTS, Bed, doubts, scaled_down
+from sorbeq.flowsheets.trains import column_named
+from sorbeq.models.assembly import Study, origin_of, require_study
+from sorbeq.models.core import InputError, located
+from sorbeq.models.physics import L, eps
+from sorbeq.models.study import Column
 
 
 def rssct(study: Study) -> Analysis:
@@ -20,7 +20,7 @@ def rssct(study: Study) -> Analysis:
     """
     require_study(study)
     options = study.rssct
-    with located(file=study._file), located("rssct"):
+    with located(file=origin_of(study).file), located("rssct"):
         if options is None:
             raise InputError("the study has no small column to size. Add a table [rssct].")
         run = column_named(study, options.experiment, "experiment").parts[0]

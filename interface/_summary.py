@@ -10,17 +10,15 @@ from sorbeq._experiment_results import ColumnResult, ExperimentResult
 from sorbeq._inputs import users_unit
 from sorbeq._json import breakthrough
 from sorbeq._sections import Section, figure, rows_of, time_unit
-from sorbeq.estimation._estimates import Estimates
-from sorbeq.estimation._prediction import own_places
-from sorbeq.models._dynamic import MOST_PROFILED_ELEMENTS
-from sorbeq.models._model import FormulaModel
-from sorbeq.models._plausibility import implausible
-from sorbeq.models._resolution import first_resolution
-from sorbeq.models._run import Run
-from sorbeq.models.study._study import Study
+from sorbeq.estimation.problem import Estimates
+from sorbeq.estimation.uncertainty import own_places
+from sorbeq.models.assembly import Study
+from sorbeq.models.case import FormulaModel, Run, implausible
+from sorbeq.models.discretisation import first_mesh
+from sorbeq.models.simulation import MOST_PROFILED_ELEMENTS
 
 if TYPE_CHECKING:
-    from sorbeq.estimation._fit import Outcome
+    from sorbeq.estimation.fitting import Outcome
 
 _MOST_CORRELATED = 8  # parameters whose matrix still fits a page
 _FORMS = {"reduced_hessian": "the reduced Hessian", "gauss_newton": "the Gauss-Newton form"}
@@ -79,7 +77,8 @@ def fit_sections(study: Study, outcome: "Outcome", correlation: pd.DataFrame) ->
     objective = outcome.fitted.objective
     measured, solver = next(iter(objective.series.values())), outcome.solver
     notes = [
-        f"RMSE {_concentration(measured, outcome.rmse)}; {objective.scatter.degrees_of_freedom} "
+        f"RMSE {_concentration(measured, outcome.rmse)}; "
+        f"{objective.error_model.degrees_of_freedom} "
         f"degrees of freedom; covariance from {_FORMS[outcome.covariance_form]}.",
         f"IPOPT ({solver.backend}), {outcome.method}: {solver.status}, {solver.iterations} "
         f"iterations, {solver.variables} variables.",
@@ -189,8 +188,8 @@ def notes(experiments: Mapping[str, ExperimentResult]) -> list[str]:
         if isinstance(run.model, FormulaModel) and run.model.form and run.model.form.note:
             found.append(run.model.form.note)
         if (
-            result._solution.resolution.axial_grading
-            and first_resolution(result._solution.case, even=True).elements > MOST_PROFILED_ELEMENTS
+            result._solution.mesh_spec.axial_grading
+            and first_mesh(result._solution.case, even=True).elements > MOST_PROFILED_ELEMENTS
         ):
             found.append(
                 f"{run.name} is many transfer zones long: its curve is checked, but its "

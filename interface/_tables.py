@@ -5,11 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from sorbeq._files import Workbook, opened
-from sorbeq.models._errors import InputError, choices, plain, quoted
-from sorbeq.models.study._record import unknown_key
-from sorbeq.models.study._table import Table
-from sorbeq.models.tables._cells import is_value
-from sorbeq.models.tables._layout import MEASURED, Cells, Layout
+from sorbeq.models.core import InputError, choices, plain, quoted, unknown_key
+from sorbeq.models.tables import MEASURED, Cells, Layout, Table, is_value
 
 FILE_KEYS = ("file", "sheet", "encoding", "separator")
 _GLANCE = 60  # rows

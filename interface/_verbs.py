@@ -2,12 +2,11 @@
 
 from sorbeq._results import FitResult, Result
 from sorbeq._watch import TimeLimit, watched
-from sorbeq.models._errors import InputError, choices
-from sorbeq.models._simulation import simulate_all
-from sorbeq.models.numerics._ipopt import choose_backend
-from sorbeq.models.study._options import Fit
-from sorbeq.models.study._requirements import require_values
-from sorbeq.models.study._study import Study, require_study
+from sorbeq.models.assembly import Study, cases_of, origin_of, require_study, require_values
+from sorbeq.models.core import InputError, choices
+from sorbeq.models.numerics.nlp import choose_backend
+from sorbeq.models.simulation import simulate_all
+from sorbeq.models.study import Fit
 
 _SIMULATION_METHODS = ("integrator", "collocation")
 
@@ -39,12 +38,12 @@ def simulate(
             f"{method!r} is not known. {choices(method, _SIMULATION_METHODS)}", "method"
         )
     ipopt = choose_backend(backend) if backend or method == "collocation" else None
-    with watched(study._file, progress, time_limit):
-        for run in study._runs.values():
+    with watched(origin_of(study).file, progress, time_limit):
+        for run in cases_of(study).values():
             require_values(run)
         return Result(
             study,
-            simulate_all(study._runs.values(), ipopt if method == "collocation" else None),
+            simulate_all(cases_of(study).values(), ipopt if method == "collocation" else None),
             method,
         )
 
@@ -53,7 +52,9 @@ def fit_options(study: Study) -> Fit:
     require_study(study)
     if study.fit is None:
         remedy = 'Add a table [fit] with, for instance, parameters = ["k_f", "D_s"].'
-        raise InputError(f"the study does not say what to fit. {remedy}", "fit", study._file)
+        raise InputError(
+            f"the study does not say what to fit. {remedy}", "fit", origin_of(study).file
+        )
     return study.fit
 
 
@@ -78,9 +79,9 @@ def fit(
         InputError: The study does not define a fit that can be made.
         SolverError: The fit did not converge.
     """
-    from sorbeq.estimation._fit import fit_study  # spares a simulation most of this layer
+    from sorbeq.estimation.fitting import fit_study
 
     options = fit_options(study)
     options, ipopt = options.replace(method=method or options.method), choose_backend(backend)
-    with watched(study._file, progress, time_limit):
+    with watched(origin_of(study).file, progress, time_limit):
         return FitResult(study, fit_study(study, options, ipopt))

@@ -4,23 +4,21 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from sorbeq.models import _progress, _units
-from sorbeq.models._errors import located
-from sorbeq.models._symbols import require
+from sorbeq.models.core import Deadline, located, require, shown, units, until
 
 # Seconds, or a time with its unit.
 TimeLimit = float | str | None
 
 
-def _deadline(limit: TimeLimit) -> _progress.Deadline | None:
+def _deadline(limit: TimeLimit) -> Deadline | None:
     if limit is None:
         return None
     with located("time_limit"):
-        seconds = require(_units.to_si(limit, "s" if isinstance(limit, str) else ""), "positive")
+        seconds = require(units.to_si(limit, "s" if isinstance(limit, str) else ""), "positive")
     return time.time() + seconds, seconds
 
 
 @contextmanager
 def watched(file: str, progress: bool, time_limit: TimeLimit) -> Iterator[None]:
-    with _progress.until(_deadline(time_limit)), located(file=file), _progress.shown(progress):
+    with until(_deadline(time_limit)), located(file=file), shown(progress):
         yield

@@ -7,16 +7,24 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
 
-from sorbeq.models._closed_forms import CLOSED_FORMS as _CLOSED_FORMS
-from sorbeq.models._isotherms import ISOTHERMS as _ISOTHERMS
-from sorbeq.models._isotherms import IsothermModel, freundlich, langmuir, linear
-from sorbeq.models._particle_model import ParticleModel
-from sorbeq.models._particles import PARTICLE_MODELS as _PARTICLE_MODELS
-from sorbeq.models._particles import branched_pore, hsdm, k_f, psdm
-from sorbeq.models._symbols import (
+from sorbeq.models.physics import CLOSED_FORMS as _CLOSED_FORMS
+from sorbeq.models.physics import ISOTHERMS as _ISOTHERMS
+from sorbeq.models.physics import PARTICLE_MODELS as _PARTICLE_MODELS
+from sorbeq.models.physics import (
+    IsothermModel,
+    branched_pore,
+    freundlich,
+    hsdm,
+    k_f,
+    langmuir,
+    linear,
+    psdm,
+)
+from sorbeq.models.symbolic import (
     Balance,
     Field,
     Parameter,
+    ParticleModel,
     R,
     T,
     c,

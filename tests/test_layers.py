@@ -8,8 +8,8 @@ from support.studies import ROOT
 MAY_IMPORT = {
     "models/numerics": (
         "sorbeq.models.numerics",
-        "sorbeq.models._errors",
-        "sorbeq.models._progress",
+        "sorbeq.models.core.errors",
+        "sorbeq.models.core.progress",
     ),
     "models": ("sorbeq.models",),
     "estimation": ("sorbeq.models", "sorbeq.estimation"),

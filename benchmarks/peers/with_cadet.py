@@ -26,11 +26,7 @@ def _bed(unit, case, solute, factor, trace):
 
 
 def _grid(grid, setting):
-    grid.use_analytic_jacobian, grid.par_disc_type, grid.nbound = (
-        1,
-        setting["shells"],
-        [1],
-    )
+    grid.use_analytic_jacobian, grid.par_disc_type, grid.nbound = (1, setting["shells"], [1])
     grid.spatial_method, grid.ncol, grid.npar = "FV", setting["axial"], setting["radial"]
     grid.reconstruction = "WENO"
     grid.weno.boundary_model, grid.weno.weno_eps, grid.weno.weno_order = 0, 1e-10, 3

@@ -5,7 +5,7 @@ import pandas as pd
 
 import sorbeq
 from sorbeq import Column, Solute, Study, fit, simulate
-from sorbeq.estimation import _fit  # noqa: F401 (imported before the clock starts)
+from sorbeq.estimation import fitting  # noqa: F401 (imported before the clock starts)
 
 
 def _table(times, values):

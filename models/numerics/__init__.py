@@ -1,1 +1,1 @@
-"""Collocation, integration and IPOPT. Private, and ignorant of adsorption."""
+"""Grids, the integrator and IPOPT. Nothing here knows of adsorption."""

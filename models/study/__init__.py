@@ -1,1 +1,27 @@
-"""The description of a study, validated and in SI. Its classes are public in `sorbeq`."""
+"""What a user declares, each part validated by itself and read in SI."""
+
+from sorbeq.models.study.declaration import Declaration
+from sorbeq.models.study.experiments import (
+    Batch,
+    Bottles,
+    Column,
+    Experiment,
+    TimedExperiment,
+    geometry_of,
+    section_area,
+    velocity_of,
+)
+from sorbeq.models.study.fouling import named
+from sorbeq.models.study.materials import (
+    MODELS,
+    Adsorbent,
+    Isotherm,
+    Solute,
+    adjustables_of,
+    particle_values,
+    settings_of,
+)
+from sorbeq.models.study.options import Fit, Grid, Plan, as_content, listed_for
+from sorbeq.models.study.plant import Costs, Design, Rssct, Sweep, Train
+from sorbeq.models.study.quantities import read_limit
+from sorbeq.models.study.settings import Adjustable, Setting, is_law, read_setting, read_value

@@ -1,1 +1,22 @@
 """Tables as people save them: from a grid of cells to measurements in SI."""
+
+from sorbeq.models.tables.cells import (
+    PLAIN_NUMBER,
+    date_parts,
+    date_seconds,
+    is_value,
+    needs_order,
+    tidy,
+)
+from sorbeq.models.tables.layout import (
+    MEASURED,
+    MOST_COLUMNS,
+    MOST_ROWS,
+    Cells,
+    Layout,
+    Row,
+    require_size,
+)
+from sorbeq.models.tables.reader import Series, has_solute, in_table, series, unclaimed
+from sorbeq.models.tables.selection import Purpose, Reading
+from sorbeq.models.tables.table import Table, as_table, is_table

@@ -6,9 +6,9 @@ import pytest
 from scipy.optimize import brentq
 
 import sorbeq
-from sorbeq.models._closed_forms import CLOSED_FORMS
-from sorbeq.models._isotherms import ISOTHERMS
-from sorbeq.models._particles import PARTICLE_MODELS
+from sorbeq.models.physics.closed_forms import CLOSED_FORMS
+from sorbeq.models.physics.isotherms import ISOTHERMS
+from sorbeq.models.physics.particles import PARTICLE_MODELS
 from support.exact import crank_uptake
 from support.studies import (
     BATCH_TIMES,

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sorbeq
-from sorbeq.estimation import _presolve
+from sorbeq.estimation.solve import starts
 from support.studies import (
     BATCH_TIMES,
     C0,
@@ -168,7 +168,7 @@ def test_a_bed_with_its_optimum_on_a_bound_is_condensed_and_gives_the_same():
 
 
 def test_a_doubtful_optimum_that_one_start_alone_reaches_says_so(monkeypatch):
-    monkeypatch.setattr(_presolve, "_MORE_STARTS", 0)
+    monkeypatch.setattr(starts, "_MORE_STARTS", 0)
     vessel = measured(solute("branched_pore", f=0.3), batch(), BATCH_TIMES)
     result = sorbeq.fit(study(solute(D_s=None), vessel, fit={"parameters": ["D_s"]}))
     assert any("may not be the best optimum" in each for each in result.warnings)

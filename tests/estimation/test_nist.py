@@ -45,7 +45,7 @@ def fitted(name, start, covariance):
 def test_certified_values(name, start, monkeypatch):
     declared, certified = fitted(name, start, "gauss_newton")
     if start is not None:  # or the package's own guess might win, and NIST's start go untried
-        from sorbeq.estimation._objective import Objective
+        from sorbeq.estimation.problem.objective import Objective
 
         starts = Objective.starts.func
         monkeypatch.setattr(Objective, "starts", property(lambda self: starts(self)[-1:]))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sorbeq
-from sorbeq.models.numerics import _ipopt
+from sorbeq.models.numerics.nlp import ipopt
 from support.studies import CASES, SHARED
 
 
@@ -58,7 +58,7 @@ def test_both_forms_and_both_back_ends_agree():
 
 
 def test_casadi_stands_in_where_cyipopt_is_absent(monkeypatch):
-    monkeypatch.setattr(_ipopt, "_cyipopt", lambda: None)
+    monkeypatch.setattr(ipopt, "_cyipopt", lambda: None)
     declared = sorbeq.load(CASES / "fit_batch_psdm" / "study.toml")
     assert sorbeq.fit(declared).to_dict()["solver"]["backend"] == "casadi"
     with pytest.raises(sorbeq.InputError, match="cyipopt is not installed"):

@@ -10,8 +10,8 @@ from typer.testing import CliRunner
 
 import sorbeq
 from sorbeq._cli import app
-from sorbeq.estimation import _resampling
-from sorbeq.estimation._tasks import run_all
+from sorbeq.estimation.uncertainty import resampling
+from sorbeq.models.core.tasks import run_all
 from support.studies import BATCH_TIMES, C0, CASES, SI, batch, measured, solute, study, table
 
 # Box, Hunter and Hunter's (1978) oxygen demands: their profiles are far from parabolas.
@@ -113,14 +113,14 @@ def test_a_seed_fixes_the_answer_on_any_executor(result, here):
 
 
 def test_a_failed_replicate_is_counted_and_loses_no_other(result, here, monkeypatch):
-    expected, refit, calls = result.bootstrap(5, **here).details, _resampling.refit, iter(range(5))
+    expected, refit, calls = result.bootstrap(5, **here).details, resampling.refit, iter(range(5))
 
     def flaky(task):
         if next(calls) == 2:
             raise sorbeq.SolverError("made to fail")
         return refit(task)
 
-    monkeypatch.setattr(_resampling, "refit", flaky)
+    monkeypatch.setattr(resampling, "refit", flaky)
     found = result.bootstrap(5, **here)
     assert found.failed == 1
     assert "1 of 5 replicates failed" in found.warnings[0]

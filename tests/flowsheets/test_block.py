@@ -8,7 +8,7 @@ from pyomo.util.check_units import assert_units_consistent
 
 import sorbeq
 from sorbeq.flowsheets import to_pyomo
-from sorbeq.models._particles import PARTICLE_MODELS
+from sorbeq.models.physics.particles import PARTICLE_MODELS
 from support.studies import (
     C0,
     FREUNDLICH,

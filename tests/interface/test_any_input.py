@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import sorbeq
-from sorbeq.models import _units
+from sorbeq.models.core import units
 from support.studies import SI, column, solute, study
 
 seeded = settings(
@@ -102,7 +102,7 @@ def run_of(path, content, keys=None):
     bed = column(
         data=sorbeq.read_table(path, **keys or {}), duration=None, detection_limit="1 ug/L"
     )
-    return study(solute(), bed)._runs["run1"]
+    return study(solute(), bed)._cases["run1"]
 
 
 @pytest.fixture(scope="module")
@@ -158,7 +158,7 @@ def test_numbers_are_read_exactly(path, pairs, marks, form):
 @given(made_of(*NUMBERS, *UNITS), st.sampled_from(["kg/m3", "s", "K", "m2/s", ""]))
 def test_any_quantity(text, target):
     with suppress(sorbeq.InputError):
-        assert math.isfinite(_units.to_si(text, target, 0.1))
+        assert math.isfinite(units.to_si(text, target, 0.1))
 
 
 @seeded

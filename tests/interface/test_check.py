@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 import sorbeq
 from sorbeq._cli import app
-from sorbeq.models._problem import Problem
+from sorbeq.models.discretisation.problem import Problem
 from support.studies import (
     BATCH_TIMES,
     FREUNDLICH,

@@ -9,8 +9,8 @@ from typer.testing import CliRunner
 
 import sorbeq
 from sorbeq._cli import app
-from sorbeq.models import _progress
-from sorbeq.models.numerics import _ipopt
+from sorbeq.models.core import progress
+from sorbeq.models.numerics.nlp import ipopt
 from support.studies import CASES, ROOT
 
 
@@ -76,7 +76,7 @@ def test_a_fit_prints_only_json_and_writes_its_files(edited, tmp_path):
 
 
 def test_progress_goes_to_standard_error(monkeypatch):
-    monkeypatch.setattr(_progress, "_QUIET_SECONDS", 0.0)
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0.0)
     done = run(
         "simulate", CASES / "batch_hsdm_peel" / "study.toml", "--json", "--method", "collocation"
     )
@@ -155,7 +155,7 @@ def test_a_request_that_cannot_be_met_exits_2(arguments, complaint):
 
 
 def test_an_unconverged_fit_exits_3_with_no_answer(edited, tmp_path, monkeypatch):
-    monkeypatch.setitem(_ipopt._OPTIONS, "max_iter", 0)
+    monkeypatch.setitem(ipopt._OPTIONS, "max_iter", 0)
     done = run("fit", edited(), "--out", tmp_path / "out")
     assert (done.exit_code, done.stdout) == (3, "")
     assert "give starting values or bounds" in done.stderr

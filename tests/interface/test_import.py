@@ -145,7 +145,7 @@ def test_a_varying_influent_and_a_measured_effluent(tmp_path):
         [f" {name}"],
         Kdata=None,
     )
-    run = study._runs["column"]
+    run = study._cases["column"]
     assert run.solute == name
     assert run.feed(86400 * np.array([0, 30, 80])) == pytest.approx(
         1e-6 * np.array([500, 250.617, 1.234])

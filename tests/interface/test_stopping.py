@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 
 import sorbeq
 from sorbeq._cli import app
-from sorbeq.models import _progress
+from sorbeq.models.core import progress
 from support.studies import BATCH_TIMES, ROOT, batch, column, measured, solute, study
 
 EXAMPLES = ROOT / "examples"
@@ -54,7 +54,7 @@ def test_a_fit_stops_wherever_the_limit_falls(backend, monkeypatch):
     def looks_until_late(last):
         looks = count()
         monkeypatch.setattr(
-            _progress, "time", SimpleNamespace(time=lambda: 0.0 if next(looks) < last else 1e99)
+            progress, "time", SimpleNamespace(time=lambda: 0.0 if next(looks) < last else 1e99)
         )
         sorbeq.fit(declared, backend=backend, time_limit="1 h")
         return next(looks)

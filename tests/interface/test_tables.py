@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import sorbeq
+from sorbeq.models.assembly.study import components_of
 from support.studies import (
     C0,
     CARBON,
@@ -31,9 +32,9 @@ LITRES = np.pi * 1e-2 / 100
 
 
 def from_file(path, experiment=batch, keys=None, **changes):
-    return study(solute(), experiment(data=sorbeq.read_table(path, **keys or {}), **changes))._runs[
-        "run1"
-    ]
+    return study(
+        solute(), experiment(data=sorbeq.read_table(path, **keys or {}), **changes)
+    )._cases["run1"]
 
 
 def read(tmp_path, content, keys=None, name="data.csv", **rest):
@@ -183,7 +184,7 @@ def test_feed_and_data_count_from_the_first_date_of_either():
         dates="day_first",
         relative_to="feed",
     )
-    run = study(solute(), column(feed=feed, data=data))._runs["run1"]
+    run = study(solute(), column(feed=feed, data=data))._cases["run1"]
     assert (*run.data.times, *run.data.values) == pytest.approx((86400, 0.03))
     assert "counted from the first date, 2024-01-01" in run.warnings[0]
     with pytest.raises(sorbeq.InputError, match="Set relative_to"):
@@ -237,12 +238,14 @@ def test_solutes_with_the_names_of_other_things_and_one_misspelt():
         }
     )
     solutes = dict.fromkeys(("Co", "Se", "Zn"), solute())
-    runs = sorbeq.Study(
-        adsorbent=CARBON,
-        solutes=solutes,
-        experiments={"bed": column(feed=rows, duration="1 h")},
-        competition="none",
-    )._parts
+    runs = components_of(
+        sorbeq.Study(
+            adsorbent=CARBON,
+            solutes=solutes,
+            experiments={"bed": column(feed=rows, duration="1 h")},
+            competition="none",
+        )
+    )
     assert {each.solute: each.c0 for each in runs} == pytest.approx({"Co": 1e-3, "Se": 2e-3})
     assert runs[0].feed.times[-1] == 3600
     assert "nothing of Zn, and 'Zinc (mg/L)'" in runs[0].warnings[0]
@@ -322,7 +325,7 @@ def test_a_workbooks_dates_and_durations(tmp_path, start):
 
 def test_bottles_from_concentrations_and_loadings():
     points = pd.DataFrame({"Ce (mg/L)": [10.0, 60.0], "qe (mg/g)": [45.0, 80.0]})
-    run = study(solute(), sorbeq.Bottles(initial="100 mg/L", data=points))._runs["run1"]
+    run = study(solute(), sorbeq.Bottles(initial="100 mg/L", data=points))._cases["run1"]
     assert run.bottles["W"] / run.bottles["V"] == pytest.approx([2.0, 0.5])
 
 
@@ -395,7 +398,9 @@ def test_the_epas_pilot_sheets_with_three_header_rows(sheet, keys):
     )
     solutes = dict.fromkeys(expected["influent"], solute(molar_mass="400 g/mol"))
     bed = column(feed=feed, data=data, duration=None)
-    runs = sorbeq.Study(adsorbent=CARBON, solutes=solutes, experiments={"pilot": bed})._parts
+    runs = components_of(
+        sorbeq.Study(adsorbent=CARBON, solutes=solutes, experiments={"pilot": bed})
+    )
     assert len(runs) == 10
     for run in runs:
         assert run.data.times == pytest.approx(86400 * expected.index.to_numpy(float))

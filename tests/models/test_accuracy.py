@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import sorbeq
-from sorbeq.models._dynamic import solve
-from sorbeq.models._resolution import Resolution
-from sorbeq.models.numerics._integrator import march
-from sorbeq.models.numerics._radau import Mesh, Trajectory
+from sorbeq.models.discretisation.mesh_spec import MeshSpec
+from sorbeq.models.numerics.dae.integrator import march
+from sorbeq.models.numerics.grids.radau import TimeMesh, Trajectory
+from sorbeq.models.simulation.dynamic import solve
 from support.exact import crank_uptake
 from support.studies import (
     BATCH_TIMES,
@@ -25,7 +25,7 @@ from support.studies import (
 
 
 def on_grid(the_solute, experiment, *resolution):
-    return solve(study(the_solute, experiment)._runs["run1"], Resolution(*resolution))
+    return solve(study(the_solute, experiment)._cases["run1"], MeshSpec(*resolution))
 
 
 def orders(errors):
@@ -38,7 +38,7 @@ def test_time_collocation_is_of_fifth_order():
     system = on_grid(fast, batch(), 2, 0, 0.0, 0, 1e-3).problem.system
     rate, errors = 2 * 3 * 3e-5 / (RADIUS * 800), []
     for elements in (2, 4, 8):
-        mesh = Mesh(np.linspace(0, 2 / rate, elements + 1), np.zeros(1))
+        mesh = TimeMesh(np.linspace(0, 2 / rate, elements + 1), np.zeros(1))
         guess = Trajectory(mesh, np.repeat(system.initial[None], len(mesh.times), axis=0))
         errors.append(abs(march(system, guess).states[-1, 0, 0] - (1 + np.exp(-2)) / 2))
     assert orders(errors) == pytest.approx([5, 5], abs=0.2)

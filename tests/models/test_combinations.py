@@ -2,8 +2,8 @@ import pytest
 from scipy.optimize import brentq
 
 import sorbeq
-from sorbeq.models._isotherms import ISOTHERMS
-from sorbeq.models._particles import PARTICLE_MODELS
+from sorbeq.models.physics.isotherms import ISOTHERMS
+from sorbeq.models.physics.particles import PARTICLE_MODELS
 from support.studies import C0, DENSITY, POROSITY, SI, batch, column, curve, simulated, solute
 
 FORMS = {

@@ -91,10 +91,9 @@ def test_a_batch_settles_on_the_extended_isotherm(rule, isotherms):
 def test_a_solute_split_in_two_gives_its_own_curve(model, isotherm, rule, kind):
     one, (whole, key, times) = (
         solute(model, isotherm, molar_mass="100 g/mol"),
-        {
-            "batch": (batch(), "initial", BATCH_TIMES),
-            "column": (column(), "feed", COLUMN_TIMES),
-        }[kind],
+        {"batch": (batch(), "initial", BATCH_TIMES), "column": (column(), "feed", COLUMN_TIMES)}[
+            kind
+        ],
     )
     split = whole.replace(**{key: {"a": f"{0.3 * C0} kg/m3", "b": f"{0.7 * C0} kg/m3"}})
     study = sorbeq.Study(

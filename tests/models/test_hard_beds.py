@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import brentq
 
 import sorbeq
-from sorbeq.models import _accuracy
+from sorbeq.models.simulation import refinement
 from support.studies import (
     C0,
     DENSITY,
@@ -35,7 +35,7 @@ def test_a_bed_of_100_transfer_zones_has_the_constant_pattern():
         column(length=f"{length} m", duration=f"{1.2 * arrival} s"),
     )
     assert rate * arrival > 400
-    assert bed._solution.resolution.elements < 50
+    assert bed._solution.mesh_spec.elements < 50
     assert curve(bed, arrival + times) / C0 == pytest.approx(expected, abs=1e-3)
 
 
@@ -44,7 +44,7 @@ def test_a_graded_beds_profile_is_that_of_a_fine_even_grid():
     graded, even = (simulated(solute(), bed, **grid) for grid in ({}, {"axial_elements": 80}))
     ours, fine = (each.bed_profile("6e4 s") for each in (graded, even))
     expected = np.interp(ours["depth (m)"], fine["depth (m)"], fine["concentration (kg/m3)"])
-    assert graded._solution.resolution.axial_grading > 2
+    assert graded._solution.mesh_spec.axial_grading > 2
     assert np.ptp(expected) > 0.9 * C0
     assert list(ours["concentration (kg/m3)"]) == pytest.approx(expected, abs=5e-3 * C0)
 
@@ -66,7 +66,7 @@ def test_a_front_that_passes_between_the_reported_times_is_checked():
 
 
 def test_a_refinement_that_fails_leaves_the_last_answer_with_its_warning(monkeypatch):
-    solve, calls = _accuracy.solve, []
+    solve, calls = refinement.solve, []
 
     def twice_only(run, grid):
         calls.append(grid)
@@ -74,6 +74,6 @@ def test_a_refinement_that_fails_leaves_the_last_answer_with_its_warning(monkeyp
             raise sorbeq.SolverError("too many steps")
         return solve(run, grid)
 
-    monkeypatch.setattr(_accuracy, "solve", twice_only)
+    monkeypatch.setattr(refinement, "solve", twice_only)
     result = sorbeq.simulate(study(solute(), column(length="0.2 m"), grid={"axial_elements": 1}))
     assert "was not reached" in result.warnings[0]

@@ -1,7 +1,7 @@
 import casadi as ca
 import numpy as np
 
-from sorbeq.models.numerics._cell import Kernel
+from sorbeq.models.numerics.native.kernel import Kernel
 
 
 def test_a_kernel_with_more_outputs_than_the_library_holds():

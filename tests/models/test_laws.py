@@ -138,7 +138,7 @@ def bed_with(**values):
     model = solute(
         D_L=values.pop("D_L", "1e-9 m2/s"), molar_volume=values.pop("molar_volume", None)
     )
-    return study(model, column(temperature="20 degC").replace(**values))._runs["run1"]
+    return study(model, column(temperature="20 degC").replace(**values))._cases["run1"]
 
 
 def figure(run, name):

@@ -2,7 +2,7 @@ import pint
 import pytest
 
 from sorbeq import InputError
-from sorbeq.models._units import to_si
+from sorbeq.models.core.units import to_si
 
 
 @pytest.mark.parametrize(

@@ -4,14 +4,14 @@ import casadi as ca
 import numpy as np
 import pytest
 
-from sorbeq.models._dynamic import solved
-from sorbeq.models._problem import Problem
-from sorbeq.models._resolution import rough_resolution
-from sorbeq.models.numerics._collocation import Collocation
-from sorbeq.models.numerics._compiled_element import CompiledElement, element_of
-from sorbeq.models.numerics._element import ArrayElement
-from sorbeq.models.numerics._integrator import march
-from sorbeq.models.numerics._tape import OPERATIONS, Tape, library
+from sorbeq.models.discretisation.mesh_spec import rough_mesh
+from sorbeq.models.discretisation.problem import Problem
+from sorbeq.models.numerics.dae.collocation import Collocation
+from sorbeq.models.numerics.dae.compiled_element import CompiledElement, element_of
+from sorbeq.models.numerics.dae.element import ArrayElement
+from sorbeq.models.numerics.dae.integrator import march
+from sorbeq.models.numerics.native.tape import OPERATIONS, Tape, library
+from sorbeq.models.simulation.dynamic import solved
 from support.studies import LANGMUIR, batch, column, solute, study
 
 pytestmark = pytest.mark.skipif(library() is None, reason="the library was not built")
@@ -83,8 +83,8 @@ STUDIES = {
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_numpy_gives_the_same_solution_and_derivatives(name, monkeypatch):
-    run = STUDIES[name]._runs["run1"]
-    problem = Problem(run, rough_resolution(run))
+    run = STUDIES[name]._cases["run1"]
+    problem = Problem(run, rough_mesh(run))
     first, system = solved(problem), problem.system
 
     def findings():

@@ -7,19 +7,19 @@ from scipy import sparse
 from scipy.integrate import solve_ivp
 
 import sorbeq
-from sorbeq.estimation._objective import Objective
-from sorbeq.models._dynamic import solved
-from sorbeq.models._problem import Problem
-from sorbeq.models._resolution import Resolution
-from sorbeq.models.numerics import _ipopt
-from sorbeq.models.numerics._cell import Cell
-from sorbeq.models.numerics._integrator import StepControl, integrate
-from sorbeq.models.numerics._nlp import Simultaneous, solve_equations
-from sorbeq.models.numerics._system import Chain, System
+from sorbeq.estimation.problem.objective import Objective
+from sorbeq.models.discretisation.mesh_spec import MeshSpec
+from sorbeq.models.discretisation.problem import Problem
+from sorbeq.models.numerics.dae.integrator import StepControl, integrate
+from sorbeq.models.numerics.dae.node import NodeDAE
+from sorbeq.models.numerics.dae.system import Chain, System
+from sorbeq.models.numerics.nlp import ipopt
+from sorbeq.models.numerics.nlp.forms import Simultaneous, solve_equations
+from sorbeq.models.simulation.dynamic import solved
 from support.studies import C0, batch, column, solute, study, table
 
 
-@pytest.fixture(params=_ipopt.BACKENDS)
+@pytest.fixture(params=ipopt.BACKENDS)
 def backend(request):
     if request.param == "cyipopt":
         pytest.importorskip("cyipopt", reason="there is no cyipopt wheel for this platform")
@@ -31,7 +31,7 @@ def robertson():
     x, p = ca.SX.sym("x", 3), ca.SX.sym("p")
     a, b, c = x[0], x[1] * 1e-4, x[2]
     rate = ca.vertcat(-p * a + 1e4 * b * c, 1e4 * (p * a - 1e4 * b * c - 3e7 * b**2), 1 - a - b - c)
-    cell = Cell(x, ca.SX.sym("w"), p, ca.vertcat(x[0], x[1], 0), rate, carried=1)
+    cell = NodeDAE(x, ca.SX.sym("w"), p, ca.vertcat(x[0], x[1], 0), rate, carried=1)
     system = System(Chain(cell), np.array([0.04]), np.array([[1.0, 0.0, 0.0]]))
     return system, integrate(system, 1e4, StepControl(1e-6, 1e-6, np.eye(1), np.eye(1), np.ones(3)))
 
@@ -89,7 +89,7 @@ def point(request):
     model = solute("branched_pore", **of_solute)
     objective = Objective.of(study(model, batch(data=data, **of_vessel), bed, fit=options), options)
     here = objective.starts[-1] + 0.01
-    grids = {"run1": Resolution(3, 1, 1.0, 0, 1e-2), "run2": Resolution(3, 0, 0.0, 3, 1e-2)}
+    grids = {"run1": MeshSpec(3, 1, 1.0, 0, 1e-2), "run2": MeshSpec(3, 0, 0.0, 3, 1e-2)}
     solutions = [
         solved(Problem(objective.run_at(name, here), grid)) for name, grid in grids.items()
     ]
@@ -134,9 +134,9 @@ def test_the_simultaneous_derivatives_match_differences(point):
 
 
 def test_an_unconverged_nlp_is_an_error(point, backend, monkeypatch):
-    monkeypatch.setitem(_ipopt._OPTIONS, "max_iter", 1)
+    monkeypatch.setitem(ipopt._OPTIONS, "max_iter", 1)
     with pytest.raises(sorbeq.SolverError, match="Maximum_Iterations_Exceeded"):
-        _ipopt.solve(simultaneous(point), backend)
+        ipopt.solve(simultaneous(point), backend)
 
 
 def test_an_interrupt_gets_through_ipopt(point, backend):
@@ -146,4 +146,4 @@ def test_an_interrupt_gets_through_ipopt(point, backend):
     nlp = simultaneous(point)
     nlp.hessian = interrupt
     with pytest.raises(KeyboardInterrupt):
-        _ipopt.solve(nlp, backend)
+        ipopt.solve(nlp, backend)

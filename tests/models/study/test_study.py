@@ -18,7 +18,7 @@ AREA = np.pi * 0.01**2
     ],
 )
 def test_each_way_of_giving_a_bed_is_the_same_bed(changes):
-    values = study(solute(), column(**changes))._runs["run1"].values
+    values = study(solute(), column(**changes))._cases["run1"].values
     assert (values["epsilon"], values["u"]) == pytest.approx((0.4, 1e-3))
 
 

@@ -1,0 +1,204 @@
+"""A fit from start to finish: presolve, IPOPT, and the checks on what they found."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sorbeq.estimation.problem import (
+    Estimates,
+    FittedWith,
+    Objective,
+    quantile_of,
+    regressed,
+    scope_warnings,
+)
+from sorbeq.estimation.solve import ALLOWED_SHIFT, Optimum, optimise, presolve, residual_warnings
+from sorbeq.estimation.uncertainty import (
+    Fitted,
+    Inverse,
+    combinations,
+    estimates_from,
+    on_bound,
+    tested,
+)
+from sorbeq.models.assembly import Study, cases_of
+from sorbeq.models.case import check_laws
+from sorbeq.models.numerics.nlp import SolverReport
+from sorbeq.models.simulation import Refinement, Simulation, advising, gap, simulate_run
+from sorbeq.models.study import Fit
+from sorbeq.models.symbolic import R, c, eps_p, rho
+
+# A curve that a coordinate moves by less than this share of c0 does not depend on it.
+_NO_EFFECT = 1e-7
+_UNSURE = (
+    "this may not be the best optimum: only one of the starts led to it. Look for others with "
+    "--multistart, or .multistart() in Python."
+)
+_REMEDY = (
+    "Check the data and their units against a simulation, give starting values or bounds, "
+    "fit fewer parameters, or try the other method (simultaneous or condensed)."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    fitted: Fitted
+    covariance_form: str
+    rmse: float  # kg/m3
+    deviance: float
+    grid_shift: float  # standard errors
+    method: str
+    solver: SolverReport
+    simulations: dict[str, Simulation]
+    warnings: list[str]
+    notes: list[str]
+
+
+def _simulation(optimum: Optimum, name: str) -> Simulation:
+    objective = optimum.grids.objective
+    if name in objective.measured:
+        return optimum.grids.simulation(name)
+    checked = simulate_run(Refinement(objective.run_at(name, optimum.point.coordinates)))
+    if name not in optimum.predictions:
+        return checked
+    held = optimum.predictions[name]
+    return Simulation(held, checked.error_estimate + gap(held, checked.solution))
+
+
+def _inverse(optimum: Optimum, form: str) -> Inverse:
+    point, objective = optimum.point, optimum.grids.objective
+    has_prior = np.array([each.has_prior for each in objective.space.unknowns])
+    sizes = objective.error_model.sizes[:, None]
+    unmoved = (np.abs(point.sensitivities[: len(sizes)]) < _NO_EFFECT * sizes).all(axis=0)
+    inert = (unmoved | (np.diag(point.information) <= 0)) & ~has_prior
+    hessian = point.reduced_hessian if form == "reduced_hessian" else point.information
+    return Inverse.of(
+        hessian, point.information, inert, on_bound(point.coordinates, *objective.box)
+    )
+
+
+def _settings(objective: Objective) -> dict[str, FittedWith]:
+    found = {}
+    every = [run for name in objective.measured for run in objective.runs[name].parts]
+    for solute in dict.fromkeys(each.solute for each in every):
+        runs = [run for run in every if run.solute == solute]
+        fitted = {each.name for each in objective.space.unknowns if each.solute in ("", solute)}
+        fixed = {
+            name: run.values[name]
+            for run in runs
+            for name in (each.name for each in run.model.parameters)
+            if (name in run.adjustable or name in (R.name, rho.name, eps_p.name))
+            and name not in fitted | run.own
+        }
+        models = sorted(
+            {run.model.name for run in runs}
+            | {run.model.isotherm.name for run in runs if run.model.isotherm}
+        )
+        found[solute] = FittedWith(
+            models=models, experiments=[run.name for run in runs], fixed=fixed
+        )
+    return found
+
+
+def _estimates(optimum: Optimum, inverse: Inverse, dispersion: float) -> Estimates:
+    point, objective = optimum.point, optimum.grids.objective
+    error_model, freedom = objective.error_model, objective.error_model.quantile_freedom(point)
+    spread = dispersion * point.slopes @ inverse.matrix @ point.slopes.T
+    size = 1.0 if error_model.errors == "relative" else error_model.size
+    stated = error_model.errors == "known" or regressed(next(iter(objective.series.values()))) != c
+    return Estimates(
+        items=estimates_from(
+            objective.space.unknowns,
+            point.values,
+            inverse,
+            spread,
+            point.chart.depends,
+            quantile_of(freedom),
+        ),
+        spread=spread.tolist() if np.isfinite(spread).all() else None,
+        undetermined=(inverse.lost @ point.slopes.T).tolist(),
+        freedom=freedom if np.isfinite(freedom) else None,
+        errors=error_model.errors,
+        noise={}
+        if stated
+        else {k: v * size for k, v in error_model.estimates(point).items() if np.isfinite(v)},
+        solutes=_settings(objective),
+    )
+
+
+def _warnings(optimum: Optimum, fitted: Fitted, shift: float, grid_error: float) -> list[str]:
+    point, objective, items = optimum.point, fitted.objective, fitted.estimates.items
+    found = scope_warnings(objective.runs, list(objective.space.unknowns))
+    found += residual_warnings(objective, point, grid_error)
+    found += [f"{each.label} is not identifiable: {each.doubt}." for each in items if each.doubt]
+    if any(each.doubt for each in items) and fitted.dispersion > 0 and np.diag(point.slopes).all():
+        to_coordinates = np.linalg.inv(point.slopes)
+        found += combinations(
+            items, to_coordinates.T @ point.information @ to_coordinates / fitted.dispersion
+        )
+    if shift > 2 * ALLOWED_SHIFT:
+        found.append(
+            f"a finer grid would move the estimates by up to {shift:.2g} standard errors, so the "
+            "intervals are too narrow: the data's scatter is no larger than the grid's error."
+        )
+    return found
+
+
+def _rmse(optimum: Optimum, simulations: dict[str, Simulation]) -> float:
+    misses, predictions = [], optimum.grids.objective.error_model.predictions(optimum.point)
+    for solution in (
+        each for simulation in simulations.values() for each in simulation.solution.parts
+    ):
+        data = solution.run.data
+        if len(data):
+            curve = (
+                predictions[solution.run.label]
+                if regressed(solution.run) == c
+                else solution.curve_block(data.times[data.used], ()).predictions
+            )
+            misses.append((curve - data.values[data.used])[~data.censored[data.used]])
+    return float(np.sqrt(np.mean(np.concatenate(misses) ** 2)))
+
+
+def fit_study(study: Study, options: Fit, backend: str) -> Outcome:
+    objective = Objective.of(study, options)
+    for name in objective.measured:
+        first = objective.run_at(name, objective.starts[-1])
+        first.knowns  # noqa: B018 (refuses an isotherm that cannot be used)
+        for run in objective.runs[name].parts:
+            check_laws(run)
+
+    with advising(_REMEDY, "the fit did not converge"):
+        objective, near, sure = presolve(objective)
+        optimum = optimise(objective, near, options, backend)
+        simulations = {name: _simulation(optimum, name) for name in cases_of(study)}
+
+    point, objective = optimum.point, optimum.grids.objective
+    # Along a plateau the exact curvature only reflects where the search stopped.
+    form = "gauss_newton" if optimum.held.any() else options.covariance
+    inverse = _inverse(optimum, form)
+    dispersion = objective.error_model.dispersion(point)
+    shift = optimum.grids.shift(point)
+    fitted = Fitted(
+        objective,
+        point.values,
+        optimum.grids.mesh_specs,
+        dispersion,
+        _estimates(optimum, inverse, dispersion),
+    )
+    fitted, rough = tested(fitted, point, dispersion * inverse.matrix)
+    grid_error = max(simulations[name].error_estimate for name in objective.measured)
+    return Outcome(
+        fitted=fitted,
+        covariance_form=form,
+        rmse=_rmse(optimum, simulations),
+        deviance=objective.error_model.deviance(point),
+        grid_shift=shift,
+        method=optimum.method,
+        solver=optimum.solver,
+        simulations=simulations,
+        warnings=_warnings(optimum, fitted, shift, grid_error)
+        + rough
+        + ([] if sure else [_UNSURE]),
+        notes=optimum.notes,
+    )

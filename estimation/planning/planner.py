@@ -1,0 +1,234 @@
+"""Which experiments to run next: the intervals to expect, and the plan that narrows them most."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sorbeq.estimation.problem import Estimate, Unknown, unit_step
+from sorbeq.estimation.uncertainty import Inverse, estimates_from
+from sorbeq.models.assembly import Study, case_named, cases_of, require_values, resolved
+from sorbeq.models.case import Run, alone
+from sorbeq.models.core import Array, Indices, InputError, choices, given_to, located, report, units
+from sorbeq.models.simulation import Refinement, simulate_run
+from sorbeq.models.study import Bottles, Experiment, Plan
+
+_LEVELS = 9  # tried for each key that varies
+_CANDIDATES = 40  # bottles; and times, both evenly and geometrically spaced
+_MOST_ROUNDS = 8
+_EARLIEST = 1e-3  # of the duration
+_RIDGE = 1e-6  # ranks plans that still leave something undetermined; no interval is made with it
+
+
+@dataclass(frozen=True, eq=False)
+class PriorInformation:
+    """What is known before the planned experiments."""
+
+    unknowns: Sequence[Unknown]
+    values: Array
+    information: Array  # in the stretched parameters
+    noise: float | None  # of a measurement: kg/m3, or a fraction
+    relative: bool
+
+    @property
+    def steps(self) -> Array:
+        pairs = zip(self.values, self.unknowns, strict=True)
+        return np.array(
+            [
+                abs(v) or 1.0 if e.parameter.domain == "real" else unit_step(v, e.parameter.domain)
+                for v, e in pairs
+            ]
+        )
+
+    def expected(self, information: Array, quantile: float) -> list[Estimate]:
+        none = np.zeros(len(self.values), bool)
+        inverse = Inverse.of(information, information, np.diag(information) < 1e-12, none)
+        spread = inverse.matrix * np.outer(self.steps, self.steps)
+        return estimates_from(
+            self.unknowns, self.values, inverse, spread, np.eye(len(none)), quantile
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One experiment under some settings, and which of its possible samples are taken."""
+
+    run: Run
+    settings: Mapping[str, str]
+    times: Array
+    rows: Array  # each possible sample's slopes in the stretched parameters, over its noise
+    picks: Indices
+
+    @property
+    def information(self) -> Array:
+        return np.asarray(self.rows[self.picks].T @ self.rows[self.picks])
+
+
+def _levels(key: str, ends: tuple[object, object], count: int) -> list[str]:
+    with located(f"plan.vary.{key}"):
+        low, unit = units.split(ends[0], "kg")
+        high = units.to_si(ends[1], unit)
+        if not 0 < low < high:
+            raise InputError("give a lowest value above zero, then a higher one.")
+    return [f"{each:.4g} {unit}" for each in np.geomspace(low, high, count)]
+
+
+class Planner:
+    def __init__(self, study: Study, options: Plan, knowledge: PriorInformation) -> None:
+        self._study, self._options, self._known = study, options, knowledge
+        self._planned = {
+            name: each for name, each in study.experiments.items() if each.data is None
+        }
+        if not self._planned:
+            raise InputError(
+                "every experiment has data. Add one without, to be planned.", "experiments"
+            )
+        for key in options.vary:
+            keys = {each for experiment in self._planned.values() for each in given_to(experiment)}
+            if key not in keys:
+                raise InputError(
+                    f"no planned experiment has this key. {choices(key, sorted(keys))}",
+                    f"plan.vary.{key}",
+                )
+        labels = [each.label for each in knowledge.unknowns]
+        for label in options.parameters:
+            if label not in labels:
+                raise InputError(
+                    f"{label!r} is not being fitted. {choices(label, labels)}", "plan.parameters"
+                )
+        self._wanted = [labels.index(each) for each in options.parameters or labels]
+        self._trials: dict[object, Trial] = {}
+
+    def _trial(
+        self, name: str, experiment: Experiment, settings: Mapping[str, str], times: Array | None
+    ) -> Trial:
+        """With every sample taken: at `times`, or else at the candidates."""
+        known, run = self._known, alone(resolved(self._study, name, experiment), "plan")
+        places = {
+            each.name: i
+            for i, each in enumerate(known.unknowns)
+            if name in each.predicted and each.name in run.adjustable
+        }
+        if run.bottles:
+            times = run.curve_times
+        elif times is None:
+            shares = np.union1d(
+                np.linspace(0, 1, _CANDIDATES + 1)[1:], np.geomspace(_EARLIEST, 1, _CANDIDATES)
+            )
+            times = np.union1d(shares * run.duration, self._usual_times(run))
+        run = replace(
+            run.with_values({key: known.values[i] for key, i in places.items()}), sample_times=times
+        )
+        require_values(run)
+        report(f"{name}: trying {dict(settings) or 'it as planned'}")
+        solution = simulate_run(Refinement(run)).solution
+        curve = solution.concentration(times)
+        if not (run.deviation or known.noise):
+            raise InputError(
+                'the scatter to expect is not known. Give it, as in "0.3 mg/L".',
+                f"experiments.{name}.std_dev",
+            )
+        # No instrument keeps its relative precision down to nothing.
+        noise = run.deviation or (known.noise or 0.0) * (
+            np.maximum(curve, 0.01 * run.c0) if known.relative else 1.0
+        )
+        rows = np.zeros((len(times), len(known.values)))
+        if places:
+            rows[:, list(places.values())] = solution.sensitivities(times, list(places))
+        rows = np.where(
+            np.isfinite(curve)[:, None], rows * known.steps / np.reshape(noise, (-1, 1)), 0.0
+        )
+        return Trial(run, settings, times, rows, np.arange(len(times)))
+
+    def _usual_times(self, run: Run) -> Array:
+        even = np.linspace(0, run.duration, self._options.samples + 1)[1:]
+        return run.sample_times if len(run.sample_times) else even
+
+    def as_planned(self) -> dict[str, Trial]:
+        return {
+            name: self._trial(
+                name,
+                each,
+                {},
+                self._usual_times(alone(case_named(self._study, name, "plan"), "plan")),
+            )
+            for name, each in self._planned.items()
+        }
+
+    def _candidates(self, name: str, settings: Mapping[str, str]) -> Trial:
+        key, experiment = (name, *sorted(settings.items())), self._planned[name]
+        if key not in self._trials:
+            changes: dict[str, object] = dict(settings)
+            if not isinstance(experiment, Bottles):
+                changes["sample_times"] = None
+                changes.setdefault("duration", f"{cases_of(self._study)[name].duration} s")
+            elif "mass" in self._options.vary:
+                changes["mass"] = _levels("mass", self._options.vary["mass"], _CANDIDATES)
+            with located(f"experiments.{name}"):
+                changed = experiment.replace(**changes)
+            self._trials[key] = self._trial(name, changed, settings, None)
+        return self._trials[key]
+
+    def cost(self, information: Array) -> Array:
+        """The criterion, for a stack of information matrices."""
+        inverse = np.linalg.inv(information + _RIDGE * np.eye(len(self._known.values)))
+        block = inverse[..., self._wanted, :][..., self._wanted]
+        return np.asarray(
+            np.linalg.slogdet(block)[1]
+            if self._options.criterion == "D"
+            else np.log(np.trace(block, axis1=-2, axis2=-1))
+        )
+
+    def _sampled(self, trial: Trial, count: int, others: Array) -> tuple[float, Trial]:
+        """Exchange each sample for the best candidate, until none is worth exchanging."""
+        each = trial.rows[:, :, None] * trial.rows[:, None, :]
+        picks = np.linspace(0, len(each) - 1, count).round().astype(np.intp)
+        best = float(self.cost(others + each[picks].sum(axis=0)))
+        for _ in range(50):
+            before = best
+            for place in range(count):
+                costs = self.cost(others + each[np.delete(picks, place)].sum(axis=0) + each)
+                if costs.min() < best - 1e-9:
+                    picks[place], best = costs.argmin(), float(costs.min())
+            if best == before:
+                break
+        return best, replace(trial, picks=np.sort(picks))
+
+    def _alternatives(self, name: str, current: Trial) -> Iterator[list[Trial]]:
+        """For each key that varies, the experiment at each of its levels."""
+        experiment, vary = self._planned[name], self._options.vary
+        # The masses of bottles are their samples.
+        keys = [
+            key
+            for key in vary
+            if key in given_to(experiment) and not (key == "mass" and current.run.bottles)
+        ]
+        settings = {key: _levels(key, vary[key], 3)[1] for key in keys} | dict(current.settings)
+        for key in keys:
+            yield [
+                self._candidates(name, settings | {key: each})
+                for each in _levels(key, vary[key], _LEVELS)
+            ]
+        if not keys:
+            yield [self._candidates(name, {})]
+
+    def best(self, usual: Mapping[str, Trial]) -> dict[str, Trial]:
+        """Change one setting of one experiment at a time, with its samples placed afresh."""
+        plan, lowest = dict(usual), np.inf
+        for _ in range(_MOST_ROUNDS):
+            before = lowest
+            for name in self._planned:
+                others = self._known.information + sum(
+                    each.information for key, each in plan.items() if key != name
+                )
+                for trials in self._alternatives(name, plan[name]):
+                    sampled = (
+                        self._sampled(each, len(usual[name].picks), others) for each in trials
+                    )
+                    cost, trial = min(sampled, key=lambda pair: pair[0])
+                    # The plan as given may lie outside the ranges, so it is always replaced.
+                    if plan[name] is usual[name] or cost < lowest:
+                        plan[name], lowest = trial, cost
+            if lowest > before - 1e-3:
+                break
+        return plan

@@ -1,0 +1,68 @@
+"""What a study knows of its parameters before any planned experiment is run."""
+
+import numpy as np
+
+from sorbeq.estimation.fitting import Outcome
+from sorbeq.estimation.planning.planner import PriorInformation
+from sorbeq.estimation.problem import Unknown
+from sorbeq.estimation.uncertainty import at_optimum
+from sorbeq.models.assembly import Study, components_of
+from sorbeq.models.core import InputError, choices, located
+from sorbeq.models.study import Fit
+
+
+def from_fit(outcome: Outcome) -> PriorInformation:
+    fitted, point = outcome.fitted, at_optimum(outcome.fitted)
+    if not fitted.dispersion > 0:
+        raise InputError(
+            'the data are too few to show their scatter. Give std_dev, and errors = "known".',
+            "fit.errors",
+        )
+    levels = list(fitted.estimates.noise.values())
+    noise = float(np.sqrt(np.mean(np.square(levels)))) if levels else None
+    blank = PriorInformation(
+        fitted.objective.space.unknowns,
+        fitted.values,
+        np.zeros(0),
+        noise,
+        fitted.estimates.errors == "relative",
+    )
+    to_coordinates = np.linalg.solve(point.slopes, np.diag(blank.steps))
+    information = to_coordinates.T @ point.information @ to_coordinates / fitted.dispersion
+    return PriorInformation(blank.unknowns, blank.values, information, noise, blank.relative)
+
+
+def from_values(study: Study, options: Fit) -> PriorInformation:
+    """With no data, the study's values stand in for the truth, and nothing is known of them."""
+    if options.per_experiment or options.uncertain or options.prior or len(study.solutes) > 1:
+        raise InputError(
+            "with no data, a plan is for the shared parameters of one solute. List those alone.",
+            "fit",
+        )
+    unknowns = []
+    with located("fit.parameters"):
+        for name in dict.fromkeys(options.parameters):
+            runs = [
+                run
+                for run in components_of(study)
+                if name in run.adjustable and name not in run.own
+            ]
+            if not runs:
+                shared = {
+                    key for run in components_of(study) for key in run.adjustable.keys() - run.own
+                }
+                raise InputError(
+                    f"{name!r} is not a parameter of the solute. {choices(name, sorted(shared))}"
+                )
+            if not runs[0].values.get(name):
+                raise InputError(
+                    f"with no data, a plan needs a likely value of {name}. Give the solute one."
+                )
+            names = tuple(run.name for run in runs)
+            unknowns.append(
+                Unknown(
+                    name, runs[0].adjustable[name], runs[0].solute, (), names, runs[0].values[name]
+                )
+            )
+    values = np.array([each.start for each in unknowns])
+    return PriorInformation(unknowns, values, np.zeros((len(values),) * 2), None, relative=False)

@@ -1,0 +1,239 @@
+"""The error model: how far measurements scatter about the curve, and how that is estimated."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+
+from sorbeq.models.case import FormulaModel, Run
+from sorbeq.models.core import Array, InputError
+from sorbeq.models.numerics.nlp import ROBUST_KNEE, Evaluation, Loss, hazard
+from sorbeq.models.simulation import ExplicitSolution
+from sorbeq.models.study import Fit
+from sorbeq.models.symbolic import c
+
+_FIRST_LEVEL = 0.01
+_LEAST_LEVEL = 1e-4  # below it, weighting by the scatter would magnify round-off
+_LEAST_TRUE_LEVEL = 1e-7  # where the level moves the optimum, it must be followed further
+_FEWEST_FOR_A_LEVEL = 4
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(60)
+
+
+def _robust_pull(z: Array) -> Array:
+    return z / np.hypot(1.0, z / ROBUST_KNEE)
+
+
+_NORMAL_PULL = float(_WEIGHTS @ _robust_pull(_NODES) ** 2 / _WEIGHTS.sum())
+
+
+def regressed(run: Run) -> sp.Expr:
+    """What is compared with the model: c, or for a linearised form an expression in c and t."""
+    return run.model.regression[0] if isinstance(run.model, FormulaModel) else c
+
+
+def _targets(run: Run) -> Array:
+    if regressed(run) == c:
+        return np.asarray(run.data.values[run.data.used])
+    blank = {each.name: np.nan for each in run.model.parameters if each.name not in run.values}
+    return ExplicitSolution(run.with_values(blank)).regression(())[1]
+
+
+def _shape(run: Run, errors: str, target: Array, size: float) -> Array:
+    place, used = f"experiments.{run.name}", run.data.used
+    if errors in ("relative", "known") and regressed(run) != c:
+        raise InputError(f"{run.model.name} has weights of its own. Remove this key.", "fit.errors")
+    if errors == "known":
+        if run.data.deviations is None:
+            raise InputError(
+                "known errors need it. Add it, or give the data a column such as 'sd (mg/L)'.",
+                f"{place}.std_dev",
+            )
+        return np.asarray(run.data.deviations[used])
+    if errors == "relative" and not (target > 0).all():
+        raise InputError(
+            "relative errors need values above zero. Write the others as in '<0.5'.",
+            f"{place}.data",
+        )
+    if errors == "per_experiment" and (used & ~run.data.censored).sum() < _FEWEST_FOR_A_LEVEL:
+        raise InputError(
+            f"a noise level of its own needs {_FEWEST_FOR_A_LEVEL} measurements. Use other errors.",
+            f"{place}.data",
+        )
+    return target if errors == "relative" else np.full(len(target), size)
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorModel:
+    """A measurement's standard deviation is its series' level times its own `shapes` scale.
+
+    A series is one solute in one experiment, and goes by its run's label.
+    """
+
+    errors: str
+    shapes: Mapping[str, Loss]  # at a level of one
+    levels: Mapping[str, float]
+    size: float  # of what is regressed: the highest c0
+    sizes: Array  # the same for each measurement, of its own series
+    estimated: int  # the parameters that the data alone must determine
+    has_prior: bool
+
+    @classmethod
+    def of(
+        cls, runs: Mapping[str, Run], options: Fit, estimated: int, has_prior: bool
+    ) -> "ErrorModel":
+        if len({regressed(run) for run in runs.values()}) > 1:
+            raise InputError(
+                "these experiments' models regress different quantities. Fit them apart.", "fit"
+            )
+        targets = {name: _targets(run) for name, run in runs.items()}
+        sizes = [
+            run.c0 if regressed(run) == c else np.abs(targets[name]).max(initial=0.0)
+            for name, run in runs.items()
+        ]
+        size, by_row = max(sizes), np.repeat(sizes, [len(each) for each in targets.values()])
+        shapes = {
+            name: Loss(
+                targets[name],
+                _shape(run, options.errors, targets[name], size),
+                run.data.censored[run.data.used],
+                options.loss == "robust",
+            )
+            for name, run in runs.items()
+        }
+        levels = dict.fromkeys(runs, 1.0 if options.errors == "known" else _FIRST_LEVEL)
+        return cls(options.errors, shapes, levels, float(size), by_row, estimated, has_prior)
+
+    def loss(self, *names: str) -> Loss:
+        """Of these series, one after another."""
+        parts = [
+            (each.target, each.scale * self.levels[name], each.censored)
+            for name in names
+            for each in [self.shapes[name]]
+        ]
+        target, scale, censored = map(np.concatenate, zip(*parts, strict=True))
+        return Loss(target, scale, censored, self.shapes[names[0]].robust)
+
+    def predictions(self, point: Evaluation) -> dict[str, Array]:
+        ends = np.cumsum([len(each.target) for each in self.shapes.values()])
+        parts = np.split(np.concatenate([each.predictions for each in point.blocks]), ends)
+        return dict(zip(self.shapes, parts, strict=False))
+
+    @cached_property
+    def counts(self) -> dict[str, int]:
+        """The measurements that are numbers, not detection limits."""
+        return {
+            name: len(each.target) - int(np.sum(each.censored))
+            for name, each in self.shapes.items()
+        }
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        return sum(self.counts.values()) - self.estimated
+
+    @property
+    def groups(self) -> list[list[str]]:
+        """The experiments that share a level."""
+        return (
+            [[name] for name in self.shapes]
+            if self.errors == "per_experiment"
+            else [list(self.shapes)]
+        )
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the optimum is the same at any level."""
+        bends = any(each.robust or np.any(each.censored) for each in self.shapes.values())
+        return self.errors == "known" or not (bends or self.has_prior or len(self.groups) > 1)
+
+    def freedoms(self, point: Evaluation) -> list[float]:
+        """Each group's measurements, less its share of the parameters by leverage."""
+        if len(self.groups) == 1:
+            return [self.degrees_of_freedom]
+        directions, strengths, _ = np.linalg.svd(point.jacobian, full_matrices=False)
+        leverage = (directions[:, strengths > 1e-8 * strengths[0]] ** 2).sum(axis=1)
+        parts = np.split(leverage, np.cumsum([len(each.target) for each in self.shapes.values()]))
+        return [
+            max(count - part.sum(), 1.0)
+            for count, part in zip(self.counts.values(), parts, strict=False)
+        ]
+
+    def standardised(self, point: Evaluation) -> dict[str, Array]:
+        """Each experiment's model less its measurements, in standard deviations at these levels."""
+        return {
+            name: self.loss(name).standardised(each)
+            for name, each in self.predictions(point).items()
+        }
+
+    def _ratio(self, group: list[str], found: Mapping[str, Array], freedom: float) -> float:
+        """The group's estimated level over its present one."""
+        z = np.concatenate([found[name] for name in group])
+        censored = np.concatenate([self.shapes[name].censored for name in group])
+        robust, ratio = self.shapes[group[0]].robust, 1.0
+        for _ in range(500 if robust or censored.any() else 1):
+            seen, hidden = z[~censored] / ratio, np.maximum(z[censored] / ratio, -30.0)
+            # Huber's second proposal; a censored value adds the square it is expected to hide.
+            squares = _robust_pull(seen) ** 2 / _NORMAL_PULL if robust else seen**2
+            change = (squares.sum() + np.sum(1 + hidden * hazard(hidden))) / (freedom + len(hidden))
+            ratio *= np.sqrt(change)
+            if abs(change - 1) < 1e-6 or ratio < 1e-12:
+                break
+        return float(ratio)
+
+    def estimates(self, point: Evaluation) -> dict[str, float]:
+        """The levels that the residuals at `point` suggest; NaN where none is left to estimate."""
+        if self.errors == "known":
+            return dict(self.levels)
+        found, levels = self.standardised(point), dict[str, float]()
+        for group, freedom in zip(self.groups, self.freedoms(point), strict=True):
+            ratio = self._ratio(group, found, freedom) if freedom > 0 else np.nan
+            levels |= {name: self.levels[name] * ratio for name in group}
+        return levels
+
+    def updated(self, point: Evaluation) -> "ErrorModel":
+        levels, least = self.estimates(point), _LEAST_LEVEL if self.is_plain else _LEAST_TRUE_LEVEL
+        return replace(
+            self, levels={k: max(v, least) if v >= 0 else self.levels[k] for k, v in levels.items()}
+        )
+
+    def differs(self, other: "ErrorModel", by: float) -> bool:
+        """Whether the other's levels would move the optimum."""
+        return not self.is_plain and any(
+            abs(other.levels[k] / v - 1) > by for k, v in self.levels.items()
+        )
+
+    def dispersion(self, point: Evaluation) -> float:
+        """The factor on the inverse Hessian that makes it the covariance."""
+        levels = self.estimates(point)
+        factor = float(np.mean([(levels[name] / self.levels[name]) ** 2 for name in levels]))
+        factor = (
+            1.0 if self.has_prior and factor < 1 else factor
+        )  # no data shrink a prior's own spread
+        if not next(iter(self.shapes.values())).robust:
+            return factor
+        z = np.concatenate(list(self.standardised(point).values()))
+        return factor * _NORMAL_PULL / float(np.mean(np.hypot(1.0, z / ROBUST_KNEE) ** -3))
+
+    def quantile_freedom(self, point: Evaluation) -> float:
+        """Of Student's t: infinite for known errors, or else that of the least known level."""
+        return np.inf if self.errors == "known" else min(self.freedoms(point))
+
+    def deviance(self, point: Evaluation) -> float:
+        """Minus twice the log-likelihood, at the levels that maximise it."""
+        levels, total = self.estimates(point), 0.0
+        predictions = self.predictions(point)
+        for group, freedom in zip(self.groups, self.freedoms(point), strict=True):
+            shrink = (
+                1.0
+                if self.errors == "known"
+                else np.sqrt(max(freedom, 0) / sum(self.counts[n] for n in group))
+            )
+            for name in group:
+                loss = replace(
+                    self.shapes[name], scale=self.shapes[name].scale * levels[name] * shrink
+                )
+                with np.errstate(all="ignore"):
+                    spreads = np.log(2 * np.pi * loss.scale[~loss.censored] ** 2)
+                    total += np.sum(loss(predictions[name])[0] ** 2) + spreads.sum()
+        return float(total)

@@ -1,0 +1,107 @@
+"""The coordinates of a fit: logarithms of positive parameters and logits of fractions."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from sorbeq.estimation.problem.stretch import stretched
+from sorbeq.estimation.problem.unknowns import Unknown
+from sorbeq.models.case import Case
+from sorbeq.models.core import Array, Domain
+from sorbeq.models.numerics.nlp import Chart
+from sorbeq.models.physics import c_unit, capacity_of
+from sorbeq.models.symbolic import c, translate
+
+# How far beyond its starting values a parameter with no bounds is sought: a millionfold.
+_REACH = np.log(1e6)
+
+
+def _symbolic(coordinate: ca.SX, domain: Domain) -> ca.SX:
+    if domain == "real":
+        return coordinate
+    return 1 / (1 + ca.exp(-coordinate)) if domain == "fraction" else ca.exp(coordinate)
+
+
+class Space:
+    """An isotherm's capacity is fitted as the loading at the experiments' own concentration,
+    which the data fix almost independently of the isotherm's shape."""
+
+    def __init__(
+        self,
+        unknowns: Sequence[Unknown],
+        runs: Mapping[str, Case],
+        guesses: Sequence[float],
+        plain: bool = False,
+    ) -> None:
+        """With `plain`, each coordinate is one parameter's alone."""
+        self.unknowns, self.guesses, self._runs, self._plain = unknowns, guesses, runs, plain
+        # A parameter of either sign has no logarithm, and is measured in its own likely size.
+        self._sizes = [
+            max(abs(guess), abs(each.start or 0.0)) or 1.0
+            if each.parameter.domain == "real"
+            else 1.0
+            for each, guess in zip(unknowns, guesses, strict=True)
+        ]
+        symbols = ca.SX.sym("coordinates", len(unknowns))
+        alone = [
+            self._sizes[i] * _symbolic(symbols[i], each.parameter.domain)
+            for i, each in enumerate(unknowns)
+        ]
+        values = [
+            value / self._shape(each, alone) for value, each in zip(alone, unknowns, strict=True)
+        ]
+        self.chart = Chart(symbols, ca.vertcat(*values))
+
+    def _coordinate(self, index: int, value: float) -> float:
+        return stretched(value / self._sizes[index], self.unknowns[index].parameter.domain)
+
+    def _shape(self, unknown: Unknown, values: Sequence[Any] | Array) -> Any:
+        """The reference loading per unit of `unknown`, if it is an unbounded capacity; else 1."""
+        run, *_ = runs = unknown.runs_in(self._runs, unknown.measured)
+        isotherm = run.model.isotherm
+        if (
+            self._plain
+            or not isotherm
+            or unknown.parameter != capacity_of(isotherm)
+            or np.isfinite(unknown.upper)
+        ):
+            return 1.0
+        fitted = self._runs[run.name].share(run.solute, self.for_run(run.name, values))
+        given = {**run.values, **fitted, unknown.name: 1.0}
+        if not all(each.name in given for each in isotherm.parameters):
+            return 1.0
+        known = {each: given[each.name] for each in isotherm.parameters}
+        reference = np.exp(np.mean([np.log(each.c0) for each in runs]))
+        return translate(isotherm.loading, {**known, c: float(reference) / run.values[c_unit.name]})
+
+    def for_run(self, name: str, values: Sequence[Any] | Array) -> dict[str, Any]:
+        """Those of `values` that belong to one experiment, by its keys."""
+        pairs = zip(self.unknowns, values, strict=True)
+        return {
+            self._runs[name].key(each.solute, each.name): value
+            for each, value in pairs
+            if name in each.measured + each.predicted
+        }
+
+    def coordinates(self, values: Sequence[float] | Array) -> Array:
+        pairs = enumerate(zip(values, self.unknowns, strict=True))
+        return np.array(
+            [self._coordinate(i, value * self._shape(each, values)) for i, (value, each) in pairs]
+        )
+
+    def box(self, starts: Sequence[Array]) -> tuple[Array, Array]:
+        """The bounds of the search: the user's, or else far beyond every start."""
+        lower, upper = np.min(starts, axis=0) - _REACH, np.max(starts, axis=0) + _REACH
+        for index, each in enumerate(self.unknowns):
+            domain = each.parameter.domain
+            own = self._coordinate(index, each.lower), self._coordinate(index, each.upper)
+            if domain == "real" or np.isfinite(own[0]):
+                lower[index], upper[index] = own[0], max(upper[index], own[0] + _REACH)
+            if domain == "real" or np.isfinite(own[1]):
+                upper[index] = own[1]
+                lower[index] = (
+                    lower[index] if np.isfinite(own[0]) else min(lower[index], own[1] - _REACH)
+                )
+        return lower, upper

@@ -1,0 +1,97 @@
+"""The approach to the optimum, on rough grids.
+
+IPOPT converges in a few iterations from here, and often not at all from a cold start.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from sorbeq.estimation.problem import Objective
+from sorbeq.estimation.solve.descent import descend, evaluate
+from sorbeq.estimation.solve.diagnostics import autocorrelation
+from sorbeq.models.core import Array, SolverError, report
+from sorbeq.models.numerics.nlp import Evaluation
+
+_MORE_STARTS = 5
+_ROUGH_GRID_ERROR, _LARGE_MISS = 2e-3, 0.05  # of c0
+
+
+def scattered(objective: Objective, centre: Array, count: int, seed: int) -> list[Array]:
+    """A Latin hypercube of starts: 1.5 decades each way for a rate, less for a pure number."""
+    decades = np.array([1.5 if each.parameter.unit else 0.7 for each in objective.space.unknowns])
+    random = np.random.default_rng(seed)
+    cells = random.permuted(np.tile(np.arange(count), (len(centre), 1)), axis=1).T
+    samples = (cells + random.uniform(size=cells.shape)) / count
+    return list(np.clip(centre + np.log(10) * decades * (2 * samples - 1), *objective.box))
+
+
+def _misses(objective: Objective, point: Evaluation) -> bool:
+    """Whether the residuals look like those of a poor local optimum."""
+    error_model = objective.error_model
+    targets = np.concatenate([each.target for each in error_model.shapes.values()])
+    censored = np.concatenate([each.censored for each in error_model.shapes.values()])
+    misses = (
+        np.concatenate(list(error_model.predictions(point).values())) - targets
+    ) / error_model.sizes
+    misses = np.abs(np.where(censored, np.maximum(misses, 0.0), misses))
+    # A sharp front on the wrong side of one sample leaves the others untouched.
+    stray = misses.max() > max(_LARGE_MISS, 8 * np.median(misses))
+    return bool(
+        stray or (misses.max() > _ROUGH_GRID_ERROR and autocorrelation([point.residuals]) > 2)
+    )
+
+
+def _doubtful(objective: Objective, point: Evaluation) -> bool:
+    """Whether this looks like a plateau or a poor local optimum."""
+    weakest = np.linalg.svd(np.nan_to_num(point.jacobian), compute_uv=False)[-1]
+    return bool(weakest < objective.noise(point) or _misses(objective, point))
+
+
+def _ranked(objective: Objective, starts: Iterable[Array]) -> list[Evaluation]:
+    points = (evaluate(objective, np.clip(each, *objective.box)) for each in starts)
+    return sorted((each for each in points if each), key=lambda each: each.objective)
+
+
+def _best(objective: Objective) -> tuple[Evaluation, bool]:
+    """Descend from our start and the user's, and from others while the result is in doubt.
+
+    Also tells whether it is free of doubt, or else was reached more than once.
+    """
+    report("trying starting values")
+    ends = [descend(objective, each) for each in _ranked(objective, objective.starts)]
+
+    def lowest() -> tuple[Evaluation, int]:
+        best = min(ends, key=lambda each: each.objective)
+        return best, sum(
+            each.objective <= best.objective + objective.noise(best) ** 2 for each in ends
+        )
+
+    if not ends or _doubtful(objective, lowest()[0]):
+        centre = objective.starts[0]
+        others = _ranked(objective, scattered(objective, centre, 4 * min(len(centre), 6), seed=0))
+        for start in others[:_MORE_STARTS]:
+            ends.append(descend(objective, start))
+            # With more unknowns there are more plateaus, on which several starts may agree.
+            if lowest()[1] > max(2, len(centre)) or not _doubtful(objective, lowest()[0]):
+                break
+    if not ends:
+        raise SolverError("the model could not be solved at any starting value")
+    best, reached = lowest()
+    return best, reached > 1 or not _doubtful(objective, best)
+
+
+def presolve(objective: Objective) -> tuple[Objective, Array, bool]:
+    """The objective with the scatter near the optimum, that place, and whether it is sure."""
+    point, sure = _best(objective)
+    for _ in range(8):
+        before, objective = objective, objective.reweighted(point)
+        again = (
+            evaluate(objective, point.coordinates)
+            if before.error_model.differs(objective.error_model, 0.1)
+            else None
+        )
+        if again is None:
+            break
+        point = descend(objective, again)
+    return objective, point.coordinates, sure

@@ -1,0 +1,159 @@
+"""The sum of squares along one parameter: with the others refitted, or held."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from sorbeq.estimation.problem import stretched
+from sorbeq.estimation.solve import FitGrids, descend, evaluate
+from sorbeq.estimation.uncertainty.covariance import on_bound
+from sorbeq.estimation.uncertainty.fitted import Fitted
+from sorbeq.models.core import Array, SolverError, admits
+from sorbeq.models.numerics.nlp import Evaluation
+
+Ending = Literal["closed", "open", "bound"]
+SCAN_MULTIPLES = np.concatenate([np.geomspace(1 / 500, 1, 21)[:-1], np.geomspace(1, 300, 21)])
+
+_MOST_STEPS = 40
+_FARTHEST = np.log(1e3)  # an estimate's profile that has not risen by here is open
+_CLOSE_ENOUGH = 0.01  # of the quantile
+_GRIDS_HOLD_WITHIN = 1.5
+
+
+@dataclass(frozen=True)
+class Side:
+    """One half of a profile."""
+
+    end: float | None  # None where it is open
+    ending: Ending
+    trace: list[tuple[float, float]]  # values, with the rise of the sum of squares in variances
+
+
+class _Walk:
+    """Warm re-solves with one coordinate fixed, each from the nearest point so far."""
+
+    def __init__(self, fitted: Fitted, index: int) -> None:
+        self.objective, self.index, self._dispersion = fitted.objective, index, fitted.dispersion
+        self._grids, self._checked_at = fitted.grids, fitted.coordinates
+        self.centre = self._refit(fitted.coordinates, fixed=False)
+        self._points = [self.centre]
+
+    def _refit(self, start: Array, fixed: bool = True) -> Evaluation:
+        objective = self.objective
+        lower, upper = (side.copy() for side in objective.box)
+        if fixed:
+            lower[self.index] = upper[self.index] = start[self.index]
+        for _ in range(4):
+            first = evaluate(objective, start, self._grids)
+            if first is None:
+                raise SolverError("the model could not be solved along the profile")
+            point = descend(objective, first, self._grids, (lower, upper), enough=0.002)
+            if np.abs(point.coordinates - self._checked_at).max() < _GRIDS_HOLD_WITHIN:
+                break
+            before, start = self._grids, point.coordinates
+            self._grids, self._checked_at = FitGrids(objective, start, before).mesh_specs, start
+            if self._grids == before:
+                break
+        return point
+
+    def at_end_of_search(self) -> bool:
+        """Whether the last refit was stopped by the search's own reach, and not by the data."""
+        (lower, upper), here = self.objective.box, self._points[-1].coordinates
+        unknowns = self.objective.space.unknowns
+        unbounded = np.array(
+            [not np.isfinite(each.upper) and i != self.index for i, each in enumerate(unknowns)]
+        )
+        pressed = np.abs(self._points[-1].gradient) > 0.5 * self._dispersion
+        return bool((on_bound(here, lower, upper) & unbounded & pressed).any())
+
+    def rise_at(self, coordinate: float) -> tuple[float, float]:
+        """The parameter's value there, and the rise in variances."""
+        near = min(self._points, key=lambda each: abs(each.coordinates[self.index] - coordinate))
+        others = np.arange(len(near.coordinates)) != self.index
+        # The others follow the valley's floor, to first order.
+        damped = np.vstack(
+            [near.jacobian[:, others], 0.3 * self._dispersion**0.5 * np.eye(others.sum())]
+        )
+        along = -np.linalg.lstsq(
+            damped, np.append(near.jacobian[:, self.index], np.zeros(others.sum()))
+        )[0]
+        start = near.coordinates.copy()
+        start[others] += np.clip(along * (coordinate - start[self.index]), -1.5, 1.5)
+        start[self.index] = coordinate
+        self._points.append(point := self._refit(np.clip(start, *self.objective.box)))
+        return float(point.values[self.index]), 2 * (
+            point.objective - self.centre.objective
+        ) / self._dispersion
+
+
+def profile_side(task: tuple[Fitted, int, int]) -> Side:
+    """From the estimate downwards (-1) or upwards (+1), until the rise reaches the 95% level."""
+    fitted, index, direction = task
+    fitted = replace(fitted, objective=fitted.objective.in_plain_coordinates())
+    walk = _Walk(fitted, index)
+    item = fitted.estimates.items[index]
+    quantile = fitted.estimates.quantile
+    origin, unknown = fitted.coordinates[index], fitted.objective.space.unknowns[index]
+    room = abs(fitted.objective.box[direction > 0][index] - origin)
+    user_bound = (unknown.lower, unknown.upper)[direction > 0]
+    bounded = np.isfinite(stretched(user_bound, item.domain))
+    # An estimate on a plateau may lie any distance from its edge.
+    room = min(room, 1e3 if bounded or item.doubt or item.domain == "real" else _FARTHEST)
+
+    wald = quantile * (item.std_error or np.inf) / abs(walk.centre.slopes[index, index])
+    inside, outside, distance = (0.0, 0.0), None, min(wald / 2, 0.5, room)
+    trace: list[tuple[float, float]] = []
+    for _ in range(_MOST_STEPS):
+        trace.append(walk.rise_at(origin + direction * distance))
+        root = float(np.sqrt(max(trace[-1][1], 0.0)))
+        if abs(root - quantile) < _CLOSE_ENOUGH * quantile:
+            inside, outside = (inside, (distance, root))
+            break
+        if root > quantile and walk.at_end_of_search():
+            return Side(None, "open", trace[:-1])
+        if root > quantile:
+            outside = (distance, root)
+        elif distance >= room:
+            return Side(user_bound if bounded else None, "bound" if bounded else "open", trace)
+        else:
+            inside = (distance, root)
+        if outside is None:
+            aimed = distance * quantile / max(root, 1e-3)
+            distance = min(
+                max(aimed, (1.05 if len(trace) < 4 else 1.5) * distance),
+                distance + max(1.0, distance / 2),
+                room,
+            )
+        elif outside[0] - inside[0] < 1e-3 * outside[0]:
+            break
+        else:
+            share = np.clip((quantile - inside[1]) / (outside[1] - inside[1]), 0.05, 0.95)
+            distance = inside[0] + float(share) * (outside[0] - inside[0])
+    if outside is None:
+        raise SolverError("the profile did not reach its end")
+    there = fitted.coordinates.copy()
+    there[index] += direction * (
+        inside[0] + (outside[0] - inside[0]) * (quantile - inside[1]) / (outside[1] - inside[1])
+    )
+    return Side(float(fitted.objective.space.chart(there)[0][index]), "closed", trace)
+
+
+def scan_one(task: tuple[Fitted, int]) -> list[float]:
+    """The error sum of squares at each of `SCAN_MULTIPLES`; NaN where there is none."""
+    fitted, index = task
+    objective, sums = fitted.objective, []
+    for multiple in SCAN_MULTIPLES:
+        values = fitted.values.copy()
+        values[index] *= multiple
+        near = abs(np.log(multiple)) < _GRIDS_HOLD_WITHIN
+        possible = admits(values[index], fitted.estimates.items[index].domain)
+        point = (
+            evaluate(objective, objective.space.coordinates(values), fitted.grids if near else ())
+            if possible
+            else None
+        )
+        blocks = point.blocks[: len(objective.measured)] if point else ()
+        misses = [(each.predictions - each.loss.target)[~each.loss.censored] for each in blocks]
+        sums.append(sum(float(each @ each) for each in misses) if point else np.nan)
+    return sums

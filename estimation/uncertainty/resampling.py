@@ -1,0 +1,113 @@
+"""Refits: of resampled data from the optimum, and of the data from other starts."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sorbeq.estimation.problem import Objective
+from sorbeq.estimation.solve import FitGrids, descend, evaluate
+from sorbeq.estimation.uncertainty.fitted import Fitted
+from sorbeq.models.core import Array, SolverError
+from sorbeq.models.numerics.nlp import Evaluation, Loss
+
+_SAME_FIT = 1.0  # variances
+_SAME_VALUE = 3.0  # standard errors
+
+
+def _solved(point: Evaluation | None) -> Evaluation:
+    if point is None:
+        raise SolverError("the model could not be solved at its starting values")
+    return point
+
+
+def at_optimum(fitted: Fitted) -> Evaluation:
+    return _solved(evaluate(fitted.objective, fitted.coordinates, fitted.grids))
+
+
+def _redrawn(shape: Loss, values: Array) -> Loss:
+    """New values, censored again at the experiment's detection limits."""
+    was = shape.censored
+    limits = np.where(
+        was, shape.target, shape.target[was].min(initial=np.inf) if was.any() else -np.inf
+    )
+    return replace(shape, target=np.maximum(values, limits), censored=values < limits)
+
+
+def replicates(fitted: Fitted, count: int, seed: int) -> list[Objective]:
+    """The objective with new data: the fitted curve plus residuals drawn from its own.
+
+    Censored data have no residuals to draw, and known errors need none, so there they are normal.
+    """
+    objective, point = fitted.objective, at_optimum(fitted)
+    error_model = objective.error_model
+    pool = np.concatenate(list(error_model.standardised(point).values()))
+    pool = (
+        (pool - pool.mean()) * np.sqrt(len(pool) / error_model.degrees_of_freedom)
+        if error_model.degrees_of_freedom
+        else pool
+    )
+    normal = error_model.errors == "known" or any(
+        np.any(each.censored) for each in error_model.shapes.values()
+    )
+    levels, found = error_model.estimates(point), []
+    for stream in np.random.SeedSequence(seed).spawn(count):
+        random, shapes = np.random.default_rng(stream), {}
+        for name, curve in error_model.predictions(point).items():
+            shape = error_model.shapes[name]
+            size = len(shape.target)
+            errors = (
+                levels[name] * random.normal(size=size)
+                if normal
+                else -error_model.levels[name] * random.choice(pool, size)
+            )
+            shapes[name] = _redrawn(shape, curve + shape.scale * errors)
+        prior = objective.prior
+        if prior is not None:
+            prior = replace(
+                prior, target=point.blocks[-1].predictions + random.normal(size=len(prior.target))
+            )
+        found.append(
+            replace(objective, error_model=replace(error_model, shapes=shapes), prior=prior)
+        )
+    return found
+
+
+def refit(fitted: Fitted) -> Array:
+    """The values that fit `fitted`'s objective best, from its own."""
+    return descend(fitted.objective, at_optimum(fitted), fitted.grids, enough=0.002).values
+
+
+def from_start(task: tuple[Fitted, Array]) -> tuple[Array, float]:
+    """The optimum that a start leads to, and its objective on checked grids."""
+    objective, start = task[0].objective, task[1]
+    rough = descend(objective, _solved(evaluate(objective, start)))
+    grids = FitGrids(objective, rough.coordinates, task[0].grids)
+    point = descend(objective, grids.point(), grids.mesh_specs, enough=0.002)
+    return point.values, point.objective
+
+
+@dataclass
+class Basin:
+    values: Array
+    excess: float  # of its sum of squares over the fit's, in variances
+    starts: int = 1
+
+
+def basins(fitted: Fitted, ends: list[tuple[Array, float]]) -> list[Basin]:
+    """The distinct optima, best first. Parameters that are not identifiable tell none apart."""
+    reference, found = at_optimum(fitted).objective, list[Basin]()
+    errors = np.array([np.inf if each.doubt else each.std_error for each in fitted.estimates.items])
+    for values, objective in sorted(ends, key=lambda each: each[1]):
+        excess = 2 * (objective - reference) / fitted.dispersion
+        for basin in found:
+            # Far above the best, ends on one plateau differ in values but hardly in their fit.
+            poor = excess > 100 * _SAME_FIT and excess < 1.01 * basin.excess
+            if poor or (
+                excess - basin.excess < _SAME_FIT
+                and (np.abs(values - basin.values) <= _SAME_VALUE * errors).all()
+            ):
+                basin.starts += 1
+                break
+        else:
+            found.append(Basin(values, excess))
+    return found

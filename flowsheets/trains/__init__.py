@@ -1,0 +1,13 @@
+"""Beds in service: the limits that end it, sweeps, and trains of contactors."""
+
+from sorbeq.flowsheets.trains.arrangements import in_series, lead_lag, staggered, stirred
+from sorbeq.flowsheets.trains.criterion import SHARPNESS, Criterion, Limit, limits_of, weights_of
+from sorbeq.flowsheets.trains.service import (
+    carbon_usage,
+    checked,
+    column_named,
+    first_horizon,
+    long_enough,
+    steady_bed,
+)
+from sorbeq.flowsheets.trains.sweep import beds_of, outcome_of

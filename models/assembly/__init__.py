@@ -1,0 +1,14 @@
+"""From the parts of a study to a case for each of its experiments."""
+
+from sorbeq.models.assembly.cases import resolved
+from sorbeq.models.assembly.requirements import require_values
+from sorbeq.models.assembly.study import (
+    Origin,
+    Study,
+    case_named,
+    cases_of,
+    components_of,
+    origin_of,
+    read_from,
+    require_study,
+)

@@ -1,0 +1,104 @@
+"""All the tables of a batch or a column, on one clock: seconds from its start."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from itertools import pairwise
+
+import numpy as np
+
+from sorbeq.models.core import Array, InputError, located
+from sorbeq.models.numerics.dae import staircase
+from sorbeq.models.study import Batch, Column, section_area, velocity_of
+from sorbeq.models.tables import Series, in_table
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Its tables are by solute."""
+
+    data: dict[str, Series]
+    feeds: dict[str, Series]
+    duration: float
+
+
+def _time_to_pass(column: Column, depths: Array) -> Array:
+    """When so much water has passed, as a depth over the bed's section."""
+    starts = np.array([0.0, *(step.at for step in column.steps)])
+    flow = staircase(
+        velocity_of(column), {step.at: velocity_of(column, step) for step in column.steps}
+    )
+    speeds, passed = flow(np.nextafter(starts, np.inf)), flow.integral(starts)
+    stage = np.maximum(np.searchsorted(passed, depths) - 1, 0)
+    if (speeds[stage] == 0).any():
+        raise InputError(
+            "it counts more water than has passed when the flow stops. Check the steps."
+        )
+    return np.asarray(starts[stage] + (depths - passed[stage]) / speeds[stage])
+
+
+def _in_seconds(rows: Series, experiment: Batch | Column, origin: float) -> Series:
+    times, warnings = rows.times, rows.warnings
+    with in_table(rows.table):
+        if rows.clock == "date":
+            if (times := times - origin)[0] < 0:
+                raise InputError(
+                    f"row {rows.rows[0]} is dated before the experiment's start. Correct "
+                    "one of the two."
+                )
+            if experiment.start is None:
+                first = datetime.fromtimestamp(origin, UTC)
+                warnings += (
+                    f"time is counted from the first date, {first:%Y-%m-%d %H:%M}. If the run "
+                    "began earlier, set the experiment's start.",
+                )
+        elif rows.clock != "time":
+            if not isinstance(experiment, Column):
+                raise InputError(
+                    "a batch is not counted in volumes of water. Add a column such as 'time "
+                    "(h)', or set time_unit."
+                )
+            times = _time_to_pass(
+                experiment,
+                times
+                * (
+                    experiment.length
+                    if rows.clock == "bed_volumes"
+                    else 1 / section_area(experiment)
+                ),
+            )
+    return replace(rows, columns=rows.columns | {"time": times}, clock="time", warnings=warnings)
+
+
+def _duration(experiment: Batch | Column, data: Sequence[Series]) -> float:
+    last = max([*(float(each.times[-1]) for each in data), *experiment.sample_times], default=0.0)
+    if data and experiment.sample_times:
+        raise InputError("the data have their own times. Remove it.", "sample_times")
+    duration = experiment.duration or last
+    if duration == 0:
+        raise InputError(
+            'the run has no length. Give a duration, such as "24 h", or data.', "duration"
+        )
+    if duration < last * (1 - 1e-9):
+        raise InputError(
+            f"the samples go on to {last:g} s. Lengthen or remove the duration.", "duration"
+        )
+    times = [*(step.at for step in experiment.steps), duration]
+    if not all(earlier < later for earlier, later in pairwise(times)):
+        raise InputError(
+            "they are out of order, or not all before the run's end. Check each `at`.", "steps"
+        )
+    return max(duration, last)
+
+
+def timeline(
+    experiment: Batch | Column, data: Mapping[str, Series], feeds: Mapping[str, Series]
+) -> Timeline:
+    origin = experiment.start
+    if origin is None:
+        origin = min((each.first_date for each in (*data.values(), *feeds.values())), default=0.0)
+    with located("data"):
+        measured = {name: _in_seconds(each, experiment, origin) for name, each in data.items()}
+    with located("feed"):
+        fed = {name: _in_seconds(each, experiment, origin) for name, each in feeds.items()}
+    return Timeline(measured, fed, _duration(experiment, list(measured.values())))

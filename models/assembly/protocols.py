@@ -1,0 +1,280 @@
+"""What an experiment does to its carbon: the liquid it supplies, when, and what it measures."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from sorbeq.models.assembly.clock import Timeline
+from sorbeq.models.case import Replacement
+from sorbeq.models.core import Array, Domain, InputError, located, require, units
+from sorbeq.models.numerics.dae import Signal, averaged, staircase
+from sorbeq.models.physics import V, W, c_i, u
+from sorbeq.models.study import Batch, Bottles, Column, geometry_of, velocity_of
+from sorbeq.models.tables import Reading, Series, as_table, in_table, is_table, series
+
+MOST_BOTTLES = 10_000
+_FOLLOWED_WITHIN = 1e-4  # of its highest value, a feed needs no more pieces
+
+
+@dataclass
+class Protocol:
+    values: dict[str, float]
+    supplied: Array  # every concentration that the carbon is given
+    unit: str
+    duration: float
+    data: Series | None
+    feed: Signal | None = None
+    feed_source: str = ""
+    changes: dict[str, Signal] = field(default_factory=dict)
+    replacements: tuple[Replacement, ...] = ()
+    bottles: dict[str, Array] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+def concentration(given: object, reading: Reading, domain: Domain = "non-negative") -> float:
+    return require(units.to_si(given, units.CONCENTRATION, reading.molar_mass), domain)
+
+
+def _unit(given: object) -> str:
+    return units.split(given, units.CONCENTRATION)[1]
+
+
+def _as_concentrations(
+    rows: Series, reading: Reading, supplied: Array | float | None, dose: Array | float | None
+) -> Series:
+    """From fractions of what is `supplied`, or from loadings, where the experiment allows that."""
+    values, table = rows.values, rows.table
+    with in_table(table):
+        if rows.measure != "concentration":
+            if table and table.relative_to not in (None, "feed"):
+                with located("relative_to"):
+                    supplied = concentration(table.relative_to, reading, "positive")
+            if rows.measure == "loading" and (dose is None or supplied is None):
+                raise InputError(
+                    "a loading gives the concentration only in a closed vessel of known dose. "
+                    "Add a column of concentrations."
+                )
+            if supplied is None:
+                raise InputError(
+                    "what is supplied varies, so it is unclear what the fractions are of. Set "
+                    'relative_to to a concentration, or to "feed" for that at the same time.'
+                )
+            if rows.measure != "ratio" and (rows.censored & np.isfinite(values)).any():
+                raise InputError(
+                    "only a concentration can be below a detection limit. Write a number."
+                )
+            taken = values * (dose if rows.measure == "loading" and dose is not None else supplied)
+            values = np.where(
+                np.isfinite(values), taken if rows.measure == "ratio" else supplied - taken, np.inf
+            )
+        limit, warnings, given = reading.detection_limit, rows.warnings, np.isfinite(values)
+        if limit is None and not given.all():
+            # Whatever the limit was, it is no higher than a value that was reported.
+            limit = float(values[given & (values > 0)].min(initial=np.inf))
+            place = f"row {rows.rows[int(given.argmin())]} is below a limit that is not given"
+            if limit == np.inf:
+                raise InputError(
+                    f"{place}. Write it as in '<0.5', or set the experiment's detection_limit."
+                )
+            warnings += (
+                f"{place}, so such rows count as below the least value in the table. Set the "
+                "experiment's detection_limit to say more.",
+            )
+    values = np.where(given, values, limit or 0.0)
+    return replace(
+        rows,
+        columns=rows.columns | {"concentration": values},
+        measure="concentration",
+        warnings=warnings,
+    )
+
+
+def _refill(given: object, reading: Reading) -> float:
+    if isinstance(given, Mapping):
+        if reading.solute not in given:
+            raise InputError(f'it does not give {reading.solute}. Add it, if only as "0 mg/L".')
+        return concentration(given[reading.solute], reading)
+    if (level := concentration(given, reading)) and not reading.alone:
+        raise InputError(
+            f'there are several solutes. Name each, as in {{ {reading.solute} = "10 mg/L" }}.'
+        )
+    return level
+
+
+def of_batch(batch: Batch, initial: Any, reading: Reading, tables: Timeline) -> Protocol:
+    with located("initial"):
+        start = concentration(initial, reading)
+    if data := tables.data.get(reading.solute):
+        with located("data"):
+            data = _as_concentrations(
+                data, reading, start or None, None if batch.steps else batch.mass / batch.volume
+            )
+    volumes, replacements, volume = {}, [], batch.volume
+    for index, step in enumerate(batch.steps):
+        with located(f"steps.{index}"):
+            left, volume = (1 - step.replaced) * volume, step.volume or volume
+            if left > volume * (1 + 1e-12):
+                raise InputError(
+                    "more liquid is left than this. Raise it, or replace more.", "volume"
+                )
+            with located("concentration"):
+                replacements.append(
+                    Replacement(step.at, left / volume, _refill(step.concentration, reading))
+                )
+        volumes[step.at] = volume
+    return Protocol(
+        {V.name: batch.volume, W.name: batch.mass, c_i.name: start},
+        np.array([start, *(each.concentration for each in replacements)]),
+        _unit(initial),
+        tables.duration,
+        data,
+        changes={V.name: staircase(batch.volume, volumes)} if volumes else {},
+        replacements=tuple(replacements),
+    )
+
+
+def read_feed(given: Any, reading: Reading) -> Series:
+    if not is_table(given):
+        return Series(
+            {"time": np.zeros(1), "concentration": np.array([concentration(given, reading)])},
+            _unit(given),
+        )
+    rows = series(table := as_table(given), reading, "feed")
+    with in_table(table):
+        if rows is None or rows.measure != "concentration":
+            raise InputError(
+                f"it has no concentration of {reading.solute}. Add a column such as "
+                f"'{reading.solute} (mg/L)'."
+            )
+        for place in np.flatnonzero((rows.values < 0) | rows.censored)[:1]:
+            raise InputError(
+                f"row {rows.rows[place]} has a negative or undetected concentration. Write the "
+                "number to use, zero or more; or list that cell under missing."
+            )
+    return rows
+
+
+def _thinned(rows: Series) -> tuple[Signal, list[str]]:
+    """A logger's rows would each end an element in time."""
+    feed, top = Signal(rows.times, rows.values), rows.values.max()
+    if rows.table is None or len(rows.times) <= rows.table.pieces + 1:
+        return feed, []
+    fitted = averaged(feed, rows.table.pieces, _FOLLOWED_WITHIN * top)
+    fitted = Signal(fitted.times, np.maximum(fitted.values, 0.0))
+    miss = np.abs(fitted(rows.times) - rows.values).max() / (top or 1.0)
+    warning = (
+        f"its {len(rows.times)} rows are averaged to {len(fitted.times) - 1} linear pieces, which "
+        f"miss a row by up to {miss:.1e} of the highest. Set pieces for more."
+    )
+    return fitted, [warning] if miss > 2 * _FOLLOWED_WITHIN else []
+
+
+def of_column(
+    column: Column, reading: Reading, tables: Timeline, particle_density: float | None
+) -> Protocol:
+    rows, duration = tables.feeds[reading.solute], tables.duration
+    feed, warnings = _thinned(rows)
+    warnings += rows.warnings
+    if data := tables.data.get(reading.solute):
+        at_the_time = not np.ptp(feed.values) or (data.table and data.table.relative_to == "feed")
+        with located("data"):
+            data = _as_concentrations(
+                data, reading, feed(data.times) if at_the_time else None, None
+            )
+    if rows.times[0] > 0:
+        warnings.append(f"it starts at {rows.times[0]:g} s; its first value is used until then.")
+    if len(rows.times) > 1 and rows.times[-1] < duration * (1 - 1e-9):
+        warnings.append(f"it ends at {rows.times[-1]:g} s; its last value is held from then on.")
+    if len(feed.jumps()):
+        warnings.append("it has different values at one time; they are read as a step, in order.")
+    values = geometry_of(column, particle_density)
+    flows = {step.at: velocity_of(column, step) for step in column.steps}
+    return Protocol(
+        values,
+        np.append(feed.values[feed.times < duration], feed(np.array([duration]))),
+        rows.unit,
+        duration,
+        data,
+        feed=feed,
+        feed_source=rows.source,
+        changes={u.name: staircase(values[u.name], flows)} if flows else {},
+        warnings=[f"feed table: {warning}" for warning in warnings],
+    )
+
+
+def _doses(data: Series | None, columns: Mapping[str, Array]) -> Array:
+    """Of bottles whose table gives only their final concentration and loading."""
+    assert data is not None
+    if len(columns["initial"]) in (1, len(data.values)) and not data.censored.any():
+        doses = (columns["initial"] - data.values) / columns["loading"]
+        if (doses > 0).all():
+            return np.asarray(doses)
+    raise InputError(
+        "the doses do not follow from the loadings and the initial concentrations. "
+        "Give the masses.",
+        "mass",
+    )
+
+
+def of_bottles(bottles: Bottles, initial: Any, reading: Reading) -> Protocol:
+    with located("data"):
+        optional = ("mass", "dose", "volume", "initial", "std_dev", "loading")
+        data = (
+            None
+            if bottles.data is None
+            else series(as_table(bottles.data), reading, "data", optional, timed=False)
+        )
+    starts = [] if initial is None else initial if isinstance(initial, list | tuple) else [initial]
+    with located("initial"):
+        levels = [concentration(each, reading, "positive") for each in starts]
+    columns = dict(data.columns) if data else {}
+    for key, given in (
+        ("volume", [bottles.volume] if bottles.volume else []),
+        ("mass", bottles.mass),
+        ("initial", levels),
+    ):
+        if given and key in columns:
+            raise InputError(
+                "over-specified: the data have a column for it too. Keep one of them.", key
+            )
+        columns |= {key: np.array(given)} if given else {}
+    if {"loading", "initial"} <= columns.keys() and not {"mass", "dose"} & columns.keys():
+        columns["dose"] = _doses(data, columns)
+    if "dose" in columns:
+        if "mass" in columns:
+            raise InputError(
+                "over-specified: the data have a column of doses too. Keep one of them.", "mass"
+            )
+        columns["mass"] = columns["dose"] * columns.setdefault("volume", np.ones(1))
+    count = len(data.values) if data else max(map(len, columns.values()), default=1)
+    if count > MOST_BOTTLES:
+        raise InputError(f"there are over {MOST_BOTTLES:,} bottles. Use fewer.", "data")
+    for key in ("volume", "mass", "initial"):
+        if key not in columns:
+            raise InputError(
+                f"this key is missing. Add it, or give the data a column headed {key!r} "
+                "with its unit.",
+                key,
+            )
+        if len(columns[key]) not in (1, count):
+            raise InputError(f"there are {count} bottles. Give one value, or one for each.", key)
+    each = {
+        p.name: np.resize(columns[key], count)
+        for p, key in ((V, "volume"), (W, "mass"), (c_i, "initial"))
+    }
+    duration = bottles.contact_time or 1.0  # equilibrium takes no account of it
+    if data:
+        with located("data"):
+            data = _as_concentrations(data, reading, each[c_i.name], each[W.name] / each[V.name])
+        data.columns["time"] = np.full(count, duration)
+    unit = _unit(starts[0]) if starts else "mg/L"
+    return Protocol(
+        {name: float(values[0]) for name, values in each.items()},
+        each[c_i.name],
+        unit,
+        duration,
+        data,
+        bottles=each,
+    )

@@ -1,0 +1,82 @@
+"""What a run needs of its study, and how to say what is missing."""
+
+from collections.abc import Collection
+
+from sorbeq.models.case import Case, Run
+from sorbeq.models.core import InputError
+from sorbeq.models.physics import OF_WATER, ClosedForm, eps, molar_volume, rho_b
+from sorbeq.models.study import MODELS, Bottles, Experiment, Solute
+from sorbeq.models.symbolic import Parameter, R, T, eps_p, rho
+
+
+def require_model(name: str, solute: Solute, experiment: Experiment) -> None:
+    at_equilibrium = isinstance(experiment, Bottles) and experiment.contact_time is None
+    if solute.model is None and not at_equilibrium:
+        raise InputError(
+            f"this key is missing. Add one of {', '.join(MODELS)}.", f"solutes.{name}.model"
+        )
+    form = solute.model if isinstance(solute.model, ClosedForm) and not at_equilibrium else None
+    given = solute.isotherm.type if solute.isotherm else None
+    if form and form.isotherm and given != form.isotherm:
+        raise InputError(
+            f"{form.name} presumes a {form.isotherm.name} isotherm. Give one.",
+            f"solutes.{name}.isotherm",
+        )
+    if not form and not given:
+        raise InputError(
+            "this key is missing. Add a table with type, its constants, c_unit and q_unit.",
+            f"solutes.{name}.isotherm",
+        )
+
+
+def _missing(run: Run, parameter: Parameter) -> InputError:
+    model, place = run.model.name, f"experiments.{run.name}"
+    if parameter in OF_WATER:
+        key = parameter.name.removeprefix("fouling_")
+        return InputError(
+            f"this key is missing. Give it, name a water, or fit {parameter}.",
+            f"{place}.fouling.{key}",
+        )
+    if parameter.name in run.adjustable:
+        table = ".isotherm" if run.adjustable[parameter.name].bare else ""
+        other = "give D_L" if parameter == molar_volume else "estimate it with a fit"
+        return InputError(
+            f"experiment {run.name!r} needs this value ({parameter.description or parameter}). "
+            f"Give it here or in the experiment, or {other}.",
+            f"solutes.{run.solute}{table}.{parameter.name}",
+        )
+    if parameter == T:
+        return InputError(
+            'a law or correlation needs it. Add it, as in "20 degC".', f"{place}.temperature"
+        )
+    if parameter in (R, rho) or (
+        parameter in (eps_p, eps) and R.name not in run.values and run.feed
+    ):
+        return InputError(
+            f"{model} needs the particles. Add a table with their size and density.", "adsorbent"
+        )
+    if parameter == eps_p:
+        return InputError(
+            f"{model} has pore liquid. Give the particle's porosity.", "adsorbent.porosity"
+        )
+    if parameter in (eps, rho_b) and run.feed:
+        return InputError(
+            "this key is missing. Give one of mass, bed_density, voidage.", f"{place}.mass"
+        )
+    laws = " or ".join(
+        each.name for each, law in run.model.active_laws.items() if law.has(parameter)
+    )
+    return InputError(
+        f"the law of {laws or model} is for beds. Give this vessel a value of its own.", place
+    )
+
+
+def require_values(case: Case, to_be_fitted: Collection[str] = ()) -> None:
+    """Refuse an experiment that lacks a parameter."""
+    for run in case.parts:
+        for parameter in run.model.parameters:
+            if (
+                parameter.name not in run.values
+                and case.key(run.solute, parameter.name) not in to_be_fitted
+            ):
+                raise _missing(run, parameter)

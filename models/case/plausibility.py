@@ -1,0 +1,76 @@
+"""Values that can be computed with, but that are more often a slip of the unit."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import sympy as sp
+
+from sorbeq.models.case.component import Run
+from sorbeq.models.physics import D_L, L, V, W, eps, exponent, k_f, molar_volume, u
+from sorbeq.models.symbolic import R, T, c_0, eps_p, q_eq, rho
+
+_WATER_IN_WATER = 2.3e-9  # m2/s, at 25 degC
+_IN_THE_PARTICLE = ("D_s", "D_p", "D_e")
+
+
+class _Usual(NamedTuple):
+    what: str
+    quantity: sp.Expr  # in `unit`
+    unit: str
+    lowest: float
+    highest: float
+
+
+_USUAL = (
+    _Usual("the particle diameter", 2e3 * R, "mm", 5e-4, 10),
+    _Usual("the particle density", rho / 1e3, "g/cm3", 0.2, 2.5),
+    _Usual("the particle porosity", eps_p, "", 0.1, 0.9),
+    _Usual("the bed voidage", eps, "", 0.25, 0.7),
+    _Usual("the temperature", T - 273.15, "degC", 0, 100),
+    _Usual("the velocity", 3600 * u, "m/h", 0.01, 500),
+    _Usual("the contact time", L / u / 60, "min", 0.005, 1440),
+    _Usual("the dose", W / V, "g/L", 1e-5, 200),
+    _Usual("c0", c_0, "g/L", 0, 100),
+    _Usual("k_f", k_f, "m/s", 1e-8, 5e-3),
+    _Usual("D_L", D_L, "m2/s", 1e-11, 1e-8),
+    _Usual("the molar volume", 1e6 * molar_volume, "cm3/mol", 10, 1e4),
+    _Usual("the Freundlich exponent (1/n)", exponent, "", 0.03, 1.5),
+)
+
+
+def implausible(run: Run, among: Collection[str] | None = None) -> list[str]:
+    """A sentence for each; or for each that depends on one of the parameters `among`."""
+
+    def figure(quantity: sp.Expr) -> float | None:
+        names = {each.name for each in run.model.expand(quantity).free_symbols}
+        return run.figure(quantity) if among is None or names & set(among) else None
+
+    loading = (
+        [_Usual("the loading at c0", 1e3 * q_eq(c_0), "mg/g", 0, 2000)]
+        if run.model.isotherm
+        else []
+    )
+    mass = (
+        [_Usual("the molar mass", sp.Float(1e3 * run.molar_mass), "g/mol", 10, 1e6)]
+        if run.molar_mass
+        else []
+    )
+    found = []
+    for each in (*_USUAL, *loading, *mass):
+        value = figure(each.quantity)
+        if value is not None and not each.lowest <= value <= each.highest:
+            amount = f"{value:.3g} {each.unit}".strip()
+            found.append(
+                f"{each.what} is {amount}; {each.lowest:g} to {each.highest:g} is usual. Check "
+                "it and its unit."
+            )
+    in_water = run.figure(D_L) or _WATER_IN_WATER
+    for name in (each for each in _IN_THE_PARTICLE if each in run.adjustable):
+        value = figure(run.adjustable[name].parameter)
+        if value is not None and value > 1.001 * in_water:
+            found.append(
+                f"{name} is {value:.3g} m2/s, above the diffusivity in free water "
+                f"({in_water:.2g}). "
+                "Check its unit, and the model."
+            )
+    return found

@@ -1,0 +1,93 @@
+"""A run's time scales, read off its equations at saturation, whatever the model."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import sympy as sp
+
+from sorbeq.models.case.component import Run
+from sorbeq.models.case.equilibrium import c_ref, q_ref
+from sorbeq.models.case.model import DynamicModel
+from sorbeq.models.physics import L, tracer
+from sorbeq.models.symbolic import Field, R, c, c_eq, grad, q_eq, uniform
+
+
+@dataclass(frozen=True)
+class TimeScales:
+    """Rates are those at which each step alone would fill the particle, in 1/s."""
+
+    capacity: float  # solute in a saturated particle, kg/m3
+    film_rate: float
+    internal_rate: float | None  # None where the film's coefficients take in the particle too
+    diffusivity: float  # effective, m2/s; zero where nothing diffuses
+    pore_share: float  # of that diffusion, which follows the concentration and not the loading
+    curvature: float  # of the isotherm: 0 if linear, 1 if irreversible, negative if unfavourable
+    stoichiometric_time: float  # of a bed, s; zero for a vessel
+
+    @property
+    def biot(self) -> float:
+        return 5 * self.film_rate / (self.internal_rate or 100 * self.film_rate)
+
+    @property
+    def transfer_units(self) -> float:
+        """Of a bed, with the film and the particle in series."""
+        return self.stoichiometric_time * self.film_rate / (1 + self.biot / 5)
+
+
+def _at(term: sp.Expr, model: DynamicModel, filled: set[Field], others: float = 0.0) -> sp.Expr:
+    """`term` in liquid at c0, with the fields `filled` saturated and the `others` at a share."""
+    state = {c: c_ref, tracer: sp.S.Zero, q_eq(c): q_ref}
+    for field in term.atoms(Field):
+        share = sp.Number(1 if field in filled else others)
+        state |= {
+            each: uniform(each, share * q_ref, share * c_ref)
+            for each in (field, c_eq(field), q_eq(field))
+        }
+    rest = term.replace(grad, lambda inner: inner / R).xreplace(state)
+    return rest.replace(q_eq, model.at_equilibrium)
+
+
+@lru_cache(maxsize=64)
+def _expressions(model: DynamicModel) -> tuple[sp.Expr, ...]:
+    balances = model.balances
+    fields = {balance.field for balance in balances}
+    outermost = set().union(*(balance.inflow.atoms(Field) for balance in balances))
+    capacity = sum(_at(each.storage, model, fields) for each in balances)
+    # Compartments in parallel delay the solute as the squares of their capacities.
+    fed = [
+        (_at(b.storage, model, fields), _at(b.inflow, model, set(), 1e-3))
+        for b in balances
+        if b.inflow != 0
+    ]
+    film = (
+        fed[0][1] if len(fed) == 1 else capacity**2 / sum(held**2 / inflow for held, inflow in fed)
+    )
+    exchanges = (
+        sp.Abs(_at(each.source, model, outermost, 0.5), evaluate=False) for each in balances
+    )
+    return (
+        capacity,
+        film * 3 / R,
+        -sum(_at(balance.flux, model, fields) for balance in balances) * R,
+        -sum(_at(each.flux.replace(c_eq, lambda _: 0), model, fields) for each in balances) * R,
+        2 * sp.Max(*exchanges, 0, evaluate=False),
+        2 * model.at_equilibrium(c_ref / 2) / q_ref - 1,
+    )
+
+
+def time_scales_of(run: Run) -> TimeScales:
+    assert isinstance(run.model, DynamicModel)
+    capacity, film, diffusion, on_surface, exchange, curvature = map(
+        run.evaluate, _expressions(run.model)
+    )
+    bed = run.model.contactor
+    passage = run.evaluate(bed.particles * L / bed.velocity) if bed.flows else 0.0
+    return TimeScales(
+        capacity=capacity,
+        film_rate=film / capacity,
+        internal_rate=(15 * diffusion / run.values[R.name] ** 2 or exchange) / capacity or None,
+        diffusivity=diffusion / capacity,
+        pore_share=1 - on_surface / diffusion if diffusion else 0.0,
+        curvature=curvature,
+        stoichiometric_time=passage * capacity / run.c0,
+    )

@@ -1,0 +1,206 @@
+"""A system's collocation equations on a whole mesh, and their exact derivatives.
+
+Everything is assembled from the derivatives of one cell, so set-up does not grow with the mesh.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from sorbeq.models.core import Array, Indices, check_clock
+from sorbeq.models.numerics.dae.compiled_element import element_of
+from sorbeq.models.numerics.dae.element import Element
+from sorbeq.models.numerics.dae.system import Drive, System, along_cells
+from sorbeq.models.numerics.grids import SLOPES, STAGES, Trajectory, stages_of
+from sorbeq.models.numerics.native import Pattern
+
+
+@dataclass(frozen=True, eq=False)
+class Hessian:
+    """Second derivatives of the equations, weighted by multipliers."""
+
+    states: Array  # the lower triangle's nonzeros, at `Collocation.hessian_pattern`
+    mixed: Array  # (unknowns, free parameters)
+    parameters: Array
+
+
+class Collocation:
+    """The equations at one trajectory. Its unknowns are the states at all points but the first."""
+
+    def __init__(self, system: System, trajectory: Trajectory, free: tuple[int, ...] = ()) -> None:
+        self.system, self.trajectory, self.free = system, trajectory, free
+        self._cell, self._mesh = system.chain.cell, trajectory.mesh
+        self._states = trajectory.states
+        self._steps = np.repeat(self._mesh.steps, STAGES)[:, None, None]
+        self._kept, self._added = system.inheritance(self._mesh.edges[:-1])
+        self.unknowns: int = self._states[1:].size
+
+    @cached_property
+    def _drive(self) -> Drive:
+        return self.system.drive(self._mesh.times)
+
+    @cached_property
+    def _images(self) -> Array:
+        return self.system.chain.images(self._states) + self._drive.forcing
+
+    @cached_property
+    def _slopes(self) -> list[Array]:
+        return self._cell.slopes(self._states, self._drive.parameters)
+
+    def _imbalance(self, storage: Array, rate: Array, added: Array | float = 0.0) -> Array:
+        """The equations' linear form in `storage` and `rate` (points, cells, size, columns)."""
+        inherited = self._kept[..., None] * storage[:-1:STAGES] + added
+        gains = storage[1:].reshape(len(inherited), STAGES, -1) - inherited.reshape(
+            len(inherited), 1, -1
+        )
+        return np.asarray(
+            (SLOPES[:, 1:] @ gains).reshape(rate[1:].shape) - self._steps[..., None] * rate[1:]
+        )
+
+    def residuals(self) -> Array:
+        storage, rate = self._cell.values(self._states, self._images, self._drive.parameters)
+        return self._imbalance(storage[..., None], rate[..., None], self._added[..., None]).ravel()
+
+    def by_parameter(self) -> Array:
+        """The residuals' Jacobian in the free parameters: (unknowns, free)."""
+        if not self.free:
+            return np.zeros((self.unknowns, 0))
+        parts = self._cell.by_parameter(self.free)(
+            self._states, self._images, self._drive.parameters
+        )
+        storage, rate = (each.reshape(*self._states.shape, -1) for each in parts)
+        return self._imbalance(storage, rate).reshape(self.unknowns, -1)
+
+    def _index(self, stages: Indices, states: Indices) -> Indices:
+        """The unknowns' numbers for `states` of every cell at `stages`."""
+        cells = self.system.chain.cells
+        first = (stages[:, None] * cells + np.arange(cells)) * self._cell.size
+        return np.asarray(first[..., None] + states)
+
+    @cached_property
+    def _time_links(self) -> tuple[Pattern, Array]:
+        """Which stage's equations see which stage's storage, and each state's factor there."""
+        element, stage, point = np.indices((self._mesh.elements, *SLOPES.shape)).reshape(3, -1)[
+            :, 1:
+        ]
+        rows, columns = STAGES * element + stage, STAGES * element + point - 1
+        kept = np.where(point[:, None, None] == 0, self._kept[element], 1.0)
+        factors = SLOPES[stage, point, None, None] * kept[..., self._cell.storage_pattern[0]]
+        unknown = columns >= 0
+        return (rows[unknown], columns[unknown]), factors[unknown]
+
+    def jacobian_pattern(self) -> Pattern:
+        """Of the residuals in the unknowns. A place may recur; its entries then add up."""
+        chain, stages = self.system.chain, np.arange(len(self._steps))
+        carried = self._index(stages, np.arange(self._cell.carried))
+        rows, columns = (
+            np.concatenate(
+                [
+                    self._index(
+                        self._time_links[0][side], self._cell.storage_pattern[side]
+                    ).ravel(),
+                    self._index(stages, self._cell.rate_pattern[side]).ravel(),
+                    carried[:, chain.links[0][side]].ravel(),
+                ]
+            )
+            for side in (0, 1)
+        )
+        return rows, columns
+
+    def jacobian(self) -> Array:
+        storage, rate = self._slopes
+        (_, stage), slope = self._time_links
+        parts = [
+            slope * storage[1:][stage],
+            -self._steps * rate[1:],
+            -self._steps * self._drive.links[1:],
+        ]
+        return np.concatenate([part.ravel() for part in parts])
+
+    def hessian_pattern(self) -> Pattern:
+        rows, columns = self._cell.curvature(self.free).pattern
+        stages = np.arange(len(self._steps))
+        return self._index(stages, rows).ravel(), self._index(stages, columns).ravel()
+
+    def hessian(self, multipliers: Array) -> Hessian:
+        weights = multipliers.reshape(self._states[1:].shape)
+        spread = np.tensordot(SLOPES, weights.reshape(-1, STAGES, *weights.shape[1:]), (0, 1))
+        on_storage = np.zeros_like(self._states)
+        on_storage[1:] = spread[1:].swapaxes(0, 1).reshape(weights.shape)
+        on_storage[:-1:STAGES] += self._kept * spread[0]
+        on_rate = np.concatenate([np.zeros_like(weights[:1]), -self._steps * weights])
+        xx, xp, wp, pp = self._cell.curvature(self.free).kernel(
+            self._states, self._images, on_storage, on_rate, self._drive.parameters
+        )
+        count = len(self.free)
+        width = self._cell.carried * count
+        for index, operator in enumerate(self.system.chain.operators):
+            by_image = wp[..., index * width : (index + 1) * width]
+            xp[..., :width] += along_cells(operator.T.tocsr(), by_image)
+        return Hessian(
+            states=xx[1:].ravel(),
+            mixed=xp[1:].reshape(self.unknowns, count),
+            parameters=pp.sum(axis=(0, 1)).reshape(count, count),
+        )
+
+    def _linearised(self, element: Element, index: int) -> Element:
+        check_clock()
+        own = stages_of(index)
+        element.place(self._mesh.steps[index], self._mesh.times[own])
+        element.linearise(self._states[own])
+        return element
+
+    @cached_property
+    def _inherited_slopes(self) -> Array:
+        """Of the storage that each element starts from."""
+        starts = slice(None, -1, STAGES)
+        (slopes,) = self._cell.storage_slopes(self._states[starts], self._drive.parameters[starts])
+        return np.asarray(slopes * self._kept[..., self._cell.storage_pattern[0]])[..., None]
+
+    @cached_property
+    def _gathers(self) -> list[Array]:
+        return [
+            1.0 * (np.arange(self._cell.size)[:, None] == each)
+            for each in self._cell.storage_pattern
+        ]
+
+    def _inherited(self, index: int, values: Array, transposed: bool = False) -> Array:
+        """The Jacobian of the storage that an element starts from, times `values`."""
+        columns = self._cell.storage_pattern[not transposed]
+        return np.asarray(
+            self._gathers[transposed] @ (self._inherited_slopes[index] * values[:, columns])
+        )
+
+    def sensitivities(self) -> Array:
+        """How the solution moves with the free parameters: (points, cells, size, free)."""
+        result = np.zeros((*self._states.shape, len(self.free)))
+        result[1:] = -self.by_parameter().reshape(result[1:].shape)
+        element = element_of(self.system)
+        for index in range(self._mesh.elements):
+            own = stages_of(index)
+            inherited = self._inherited(index, result[own.start - 1])
+            right = result[own] - SLOPES[:, 0, None, None, None] * inherited
+            result[own] = self._linearised(element, index).solve(right)
+        return result
+
+    def multipliers(self, gradient: Array) -> Array:
+        """Those that make stationary an objective with this `gradient` in the states."""
+        result, element = -gradient[..., None], element_of(self.system)
+        for index in reversed(range(self._mesh.elements)):
+            own = stages_of(index)
+            result[own] = self._linearised(element, index).solve(result[own], transposed=True)
+            passed_back = np.tensordot(SLOPES[:, 0], result[own], 1)
+            result[own.start - 1] -= self._inherited(index, passed_back, True)
+        return result[1:].ravel()
+
+    def projected_hessian(self, multipliers: Array, sensitivities: Array) -> Array:
+        """The weighted equations' Hessian on their null space, in the free parameters."""
+        hessian = self.hessian(multipliers)
+        basis = sensitivities[1:].reshape(self.unknowns, len(self.free))
+        rows, columns = self.hessian_pattern()
+        halved = np.where(rows == columns, 0.5, 1.0) * hessian.states
+        lower = sparse.coo_array((halved, (rows, columns)), shape=(self.unknowns, self.unknowns))
+        half = basis.T @ (lower @ basis + hessian.mixed)
+        return np.asarray(half + half.T + hessian.parameters)

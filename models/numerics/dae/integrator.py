@@ -1,0 +1,116 @@
+"""Marching through the collocation equations, element by element.
+
+These are the NLP's own equations, so a solution gives the NLP its mesh and a feasible start.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sorbeq.models.core import Array, SolverError, check_clock
+from sorbeq.models.numerics.dae.compiled_element import element_of
+from sorbeq.models.numerics.dae.element import LARGEST_CHANGE, PROBE, Element
+from sorbeq.models.numerics.dae.system import System
+from sorbeq.models.numerics.grids import NODES, STAGES, TimeMesh, Trajectory, stages_of
+
+# Newton's iterations. After a jump, no shorter step brings the algebraic states any nearer.
+_TRIES, _FIRST_TRIES = 16, 200
+_SPARE_STEPS = 20_000  # beyond those that the inflow's corners call for
+_LARGEST_TRAJECTORY = 60_000_000  # numbers
+
+_SAMPLES = np.append(NODES, PROBE)
+# The slope over the last two stages, carried on to the next element's.
+_ONWARD = NODES[:, None, None] / (1 - NODES[-2])
+
+
+@dataclass(frozen=True, eq=False)
+class StepControl:
+    """What the error of an element is measured by: the larger of two norms."""
+
+    tolerance: float
+    first_step: float
+    outlets: Array  # (contactors, cells): the weights by which the carried states are read
+    shares: Array  # (contactors, cells), and
+    weights: Array  # (size): of the squares of the other states' errors
+
+    def error(self, miss: Array, carried: int) -> float:
+        """In tolerances, for the worst contactor."""
+        read, squares = self.outlets @ miss[:, :carried], self.shares @ (miss * miss @ self.weights)
+        return float(np.maximum(np.abs(read).max(), squares.max() ** 0.5)) / self.tolerance
+
+
+def _first_storage(element: Element, system: System, time: float) -> Array:
+    element.place(0.0, np.full(STAGES, time))
+    return element.stored(np.array([system.initial] * STAGES))
+
+
+@np.errstate(all="ignore")  # an overflow in a trial step only rejects that step
+def integrate(system: System, end: float, control: StepControl) -> Trajectory:
+    """Solve from 0 to `end`, choosing the elements so that each meets the tolerance."""
+    restarts, corners = system.restarts, np.append(system.corners, end)
+    stops = np.unique(corners[(corners > 0) & (corners <= end)]).tolist()
+    budget = min(
+        _SPARE_STEPS + 4 * len(stops), _LARGEST_TRAJECTORY // (STAGES * system.initial.size)
+    )
+    element, edges, points = element_of(system), [0.0], [system.initial[None]]
+    held, jumps = _first_storage(element, system, 0.0), set(restarts.tolist())
+    trend = np.zeros_like(system.initial)
+    wanted, growth, after_corner = control.first_step, 10.0, math.inf
+
+    for stop in stops:
+        fresh = edges[-1] in jumps
+        if fresh:
+            kept, added = system.inheritance(np.array(edges[-1:]))
+            held, wanted = kept[0] * held + added[0], control.first_step
+        # One corner of the inflow is much like the last, and a shorter step follows each.
+        wanted, corner = min(wanted, 1.5 * after_corner), 0.0 if fresh else edges[-1]
+        while (now := edges[-1]) < stop:
+            check_clock()
+            if len(edges) > budget:
+                raise SolverError(
+                    f"the integrator took {budget} steps and reached only {now:.3g} s"
+                )
+            pieces = math.ceil((stop - now) / wanted - 0.05)
+            later = stop if pieces <= 1 else now + (stop - now) / pieces
+            step, start = later - now, points[-1][-1]
+            times = now + step * _SAMPLES
+            times[STAGES - 1] = later
+            element.place(step, times)
+            drift = np.minimum(np.maximum(step * _ONWARD * trend, -LARGEST_CHANGE), LARGEST_CHANGE)
+            stages = element.converged(
+                held, start + drift, control.tolerance / 100, _FIRST_TRIES if fresh else _TRIES
+            )
+            error = math.inf
+            if stages is not None:
+                stored, miss = element.probed(held, start, stages, fresh)
+                error = control.error(miss, system.chain.cell.carried)
+            factor = 0.8 * max(error, 1e-12) ** (-1 / (STAGES + 1)) if math.isfinite(error) else 0.3
+            if stages is not None and error <= 1:
+                after_corner = step * min(factor, 4) if now == corner > 0 else after_corner
+                edges.append(later)
+                points.append(stages)
+                held, fresh, trend = stored, False, (stages[-1] - stages[-2]) / step
+                wanted, growth = min(step * factor, max(step * growth, wanted)), min(10, 2 * growth)
+            else:
+                wanted, growth = step * max(factor, 0.2), 1.0
+                if wanted < 1e-13 * max(now, control.first_step):
+                    raise SolverError(f"the integrator could not get past {now:.6g} s")
+    return Trajectory(TimeMesh(np.array(edges), restarts), np.concatenate(points))
+
+
+@np.errstate(all="ignore")
+def march(system: System, guess: Trajectory) -> Trajectory:
+    """Solve on the mesh of `guess`, to round-off: a smooth function of the parameters."""
+    mesh, states, element = guess.mesh, guess.states.copy(), element_of(system)
+    states[0], stored = system.initial, _first_storage(element, system, mesh.edges[0])
+    kept, added = system.inheritance(mesh.edges)
+    for index, step in enumerate(mesh.steps.tolist()):
+        check_clock()
+        own = stages_of(index)
+        element.place(step, mesh.times[own])
+        solved = element.converged(kept[index] * stored + added[index], states[own], 1e-11, 40)
+        if solved is None:
+            raise SolverError(f"the equations could not be solved past {mesh.edges[index]:.6g} s")
+        states[own], stored = solved, element.stored(solved)
+    return Trajectory(mesh, states)

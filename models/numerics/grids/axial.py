@@ -1,0 +1,80 @@
+"""Upwind discontinuous collocation along [0, 1], on Gauss nodes."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import sparse
+
+from sorbeq.models.core import Array
+from sorbeq.models.numerics.grids.polynomials import differentiation, gauss, interpolation
+
+NODES_PER_ELEMENT = 4
+GRADED_SHARE = 0.6  # of the elements; the rest are spread evenly
+
+
+@dataclass(frozen=True, eq=False)
+class AxialGrid:
+    """The places of a chain of cells, and the linear operators that join them.
+
+    The whole flux at 0 is the inflow's, and nothing diffuses through 1: Danckwerts' conditions.
+    """
+
+    edges: Array  # of the elements
+    positions: Array
+    lengths: Array  # of the nodes; they sum to 1
+    advection: sparse.csr_array  # -dx/dz, with nothing flowing in
+    inflow: Array  # what a unit inflow adds to that
+    diffusion: sparse.csr_array  # d2x/dz2
+    outflow: Array  # node values -> the value at 1
+
+    def at(self, position: float) -> Array:
+        """The weights that give the value at `position` from the node values."""
+        first = int(np.searchsorted(self.edges[1:-1], position, "right")) * NODES_PER_ELEMENT
+        own = slice(first, first + NODES_PER_ELEMENT)
+        weights = np.zeros(len(self.positions))
+        weights[own] = interpolation(self.positions[own], position)[0]
+        return weights
+
+
+@lru_cache(maxsize=128)
+def axial_grid(elements: int, sections: int = 1, grading: float = 0.0) -> AxialGrid:
+    """In equal `sections` between which nothing diffuses.
+
+    The elements are equal; or else some crowd towards the end, over `grading` e-folds of distance.
+    """
+    edges = np.linspace(0.0, 1.0, elements + 1)
+    if grading:
+        shares = np.linspace(0.0, 1.0, 50 * elements)
+        distances = np.expm1(grading * shares) / np.expm1(grading)
+        counts = GRADED_SHARE * shares + (1 - GRADED_SHARE) * distances
+        edges = 1 - np.interp(1 - edges, counts, distances)
+    nodes, weights = gauss(NODES_PER_ELEMENT)
+    left, right = interpolation(nodes, [0.0, 1.0])
+    lengths = np.outer(np.diff(edges), weights).ravel()
+    per_length = sparse.diags_array(1 / lengths)
+    first, last = np.eye(elements)[[0, -1]]
+
+    within = differentiation(nodes).T * weights - np.outer(right, right)
+    weak_advection = sparse.kron(sparse.eye_array(elements), within) + sparse.kron(
+        sparse.eye_array(elements, k=-1), np.outer(left, right)
+    )
+    # Upwind values for the gradient and downwind ones for its divergence: stable with no penalty.
+    entries = sparse.kron(
+        sparse.eye_array(elements, format="csr")[:: elements // sections], left[None, :]
+    )
+    inside = (
+        sparse.kron(sparse.eye_array(sections), np.ones((len(lengths) // sections,) * 2))
+        if sections > 1
+        else 1.0
+    )
+    weak_gradient = sparse.csr_array(-weak_advection - entries.T @ entries) * inside
+    return AxialGrid(
+        edges=edges,
+        positions=(edges[:-1, None] + np.outer(np.diff(edges), nodes)).ravel(),
+        lengths=lengths,
+        advection=sparse.csr_array(per_length @ weak_advection),
+        inflow=np.kron(first, left) / lengths,
+        diffusion=sparse.csr_array(-per_length @ weak_gradient.T @ per_length @ weak_gradient),
+        outflow=np.kron(last, right),
+    )

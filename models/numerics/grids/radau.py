@@ -1,0 +1,79 @@
+"""Radau collocation in time: the scheme, the mesh, and a solution on it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from sorbeq.models.core import Array, Mask
+from sorbeq.models.numerics.grids.polynomials import differentiation, interpolation, radau
+
+STAGES = 3
+NODES, WEIGHTS = radau(STAGES)
+POINTS = np.append(0.0, NODES)
+# On an element of length h:  SLOPES @ storage(POINTS) = h * rate(NODES).
+SLOPES = differentiation(POINTS)[1:]
+
+
+_BY_POWER = np.linalg.inv(np.vander(POINTS))  # the coefficients of the points' polynomials
+
+
+@dataclass(frozen=True, eq=False)
+class TimeMesh:
+    """Elements in time. Its points are the start, then each element's stages."""
+
+    edges: Array
+    # Algebraic states may jump where such an element begins, so it is read from its stages alone.
+    restarts: Array
+
+    @property
+    def elements(self) -> int:
+        return len(self.edges) - 1
+
+    @cached_property
+    def steps(self) -> Array:
+        return np.diff(self.edges)
+
+    @cached_property
+    def times(self) -> Array:
+        stages = self.edges[:-1, None] + self.steps[:, None] * NODES
+        stages[:, -1] = self.edges[1:]
+        return np.append(self.edges[0], stages)
+
+    @cached_property
+    def _fresh(self) -> Mask:
+        return np.isin(self.edges, self.restarts)
+
+    def window(self, first: int, stop: int) -> "TimeMesh":
+        return TimeMesh(self.edges[first : stop + 1], self.restarts)
+
+    def reader(self, times: Array) -> sparse.csr_array:
+        """The matrix from values at the points to values at `times`; the first value until 0."""
+        element = np.clip(np.searchsorted(self.edges, times) - 1, 0, self.elements - 1)
+        local = (times - self.edges[element]) / self.steps[element]
+        weights = np.vander(local, STAGES + 1) @ _BY_POWER
+        fresh = self._fresh[element]
+        weights[fresh, 0], weights[fresh, 1:] = 0.0, interpolation(NODES, local[fresh])
+        weights[local <= 0] = np.eye(STAGES + 1)[0]
+        columns = STAGES * element[:, None] + np.arange(STAGES + 1)
+        starts = np.arange(len(times) + 1) * (STAGES + 1)
+        shape = (len(times), len(self.times))
+        return sparse.csr_array((weights.ravel(), columns.ravel(), starts), shape=shape)
+
+    def integral(self, values: Array) -> Array:
+        """The running integral, at the edges, of `values` at the points."""
+        return np.append(0.0, np.cumsum(self.steps * (values[1:].reshape(-1, STAGES) @ WEIGHTS)))
+
+
+def stages_of(element: int) -> slice:
+    """Where an element's stages stand among the points of a mesh."""
+    return slice(1 + STAGES * element, 1 + STAGES * (element + 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """The states at every point of a mesh: (points, cells, size)."""
+
+    mesh: TimeMesh
+    states: Array

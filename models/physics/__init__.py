@@ -1,0 +1,83 @@
+"""The equations, as a textbook has them. Declarations only: nothing here solves or has a grid."""
+
+from sorbeq.models.physics.closed_forms import CLOSED_FORMS, ClosedForm, limit
+from sorbeq.models.physics.contactors import (
+    Contactor,
+    D_z,
+    L,
+    V,
+    W,
+    c_i,
+    dispersed_bed,
+    eps,
+    plug_flow_bed,
+    rho_b,
+    u,
+    vessel,
+)
+from sorbeq.models.physics.correlations import (
+    AMBIENT,
+    CORRELATIONS,
+    D_L,
+    DEFAULTS,
+    EPA,
+    Re,
+    Sc,
+    d_p,
+    molar_volume,
+    spdfr,
+    spdfr_at,
+    tortuosity,
+    viscosity,
+    water_density,
+)
+from sorbeq.models.physics.fouling import (
+    CLASSES,
+    CLEAN_WATER,
+    OF_SOLUTE,
+    OF_WATER,
+    WATERS,
+    age,
+    capacity_left,
+    fouled_tortuosity,
+)
+from sorbeq.models.physics.isotherms import (
+    ISOTHERMS,
+    K_1,
+    K_2,
+    IsothermModel,
+    K,
+    c_unit,
+    capacity_of,
+    dual_langmuir,
+    exponent,
+    freundlich,
+    g,
+    langmuir,
+    linear,
+    power_of,
+    q_1,
+    q_2,
+    q_max,
+    q_unit,
+    sips,
+)
+from sorbeq.models.physics.laws import GAS_CONSTANT, LAWS, Law, Range, q_end, q_local, value
+from sorbeq.models.physics.particles import (
+    BIODEGRADATION,
+    PARTICLE_MODELS,
+    D_p,
+    D_s_or_zero,
+    branched_pore,
+    c_s,
+    hsdm,
+    k_f,
+    psdm,
+)
+from sorbeq.models.physics.solutes import (
+    inert_level,
+    inert_share,
+    preload_level,
+    preload_loading,
+    tracer,
+)

@@ -1,0 +1,14 @@
+"""The solve with its error check, and the figures that are read off it."""
+
+from sorbeq.models.simulation.breakthrough import first_crossing, service_time
+from sorbeq.models.simulation.checked import Simulation, advising, simulate_all, simulate_run
+from sorbeq.models.simulation.dynamic import MOST_PROFILED_ELEMENTS, DynamicSolution, solve, solved
+from sorbeq.models.simulation.explicit import ExplicitSolution
+from sorbeq.models.simulation.refinement import Refinement, gap
+from sorbeq.models.simulation.removal import (
+    measured_uptake,
+    modelled_uptake,
+    removal_comparison,
+    velocity_in_time,
+)
+from sorbeq.models.simulation.solution import Solution

@@ -1,0 +1,73 @@
+"""What an engineer reads off a breakthrough curve."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import brentq
+
+from sorbeq.models.core import Array
+from sorbeq.models.physics import L
+from sorbeq.models.simulation.solution import Solution
+
+_ZONE = (0.05, 0.95)  # of the feed
+_SAMPLES_PER_ELEMENT = 8
+
+
+def service_time(solution: Solution, limit: float) -> float | None:
+    """When the outlet first reaches `limit` (kg/m3); None if it does not within the run."""
+    return first_crossing([solution], limit)
+
+
+def first_crossing(parts: Sequence[Solution], limit: float) -> float | None:
+    """The same for the sum of some solutes in one water."""
+
+    def excess(times: Array) -> Array:
+        return np.asarray(sum(each.concentration(times) for each in parts) - limit)
+
+    knots, within = parts[0].knots, np.arange(1, _SAMPLES_PER_ELEMENT + 1) / _SAMPLES_PER_ELEMENT
+    times = np.append(knots[0], knots[:-1, None] + np.diff(knots)[:, None] * within)
+    over = np.flatnonzero(excess(times) >= 0)
+    if not len(over):
+        return None
+    if over[0] == 0:
+        return float(times[0])
+    return float(brentq(lambda t: excess(np.array([t]))[0], *times[over[0] - 1 : over[0] + 1]))
+
+
+def transfer_zone_height(solution: Solution) -> float | None:
+    """Michaels' height, m: the time from 5% to 95% times the front's speed.
+
+    None among other solutes, where the feed or the flow varies, or short of 95%.
+    """
+    run = solution.run
+    first, last = (service_time(solution, share * run.c0) for share in _ZONE)
+    if (
+        first is None
+        or last is None
+        or run.feed is None
+        or np.ptp(run.feed.values) > 0
+        or run.changes
+        or len(solution.parts) > 1
+    ):
+        return None
+    times = np.linspace(first, last, 2001)
+    passage = first + np.trapezoid(1 - solution.concentration(times) / run.c0, x=times)
+    return float(run.values[L.name] * (last - first) / passage)
+
+
+def doubt(share: float, error_estimate: float) -> str:
+    """A warning if a limit at `share` of c0 is too near to 0 or to c0 for the curve's accuracy."""
+    margin = min(share, abs(1 - share))
+    if margin >= 2 * error_estimate:
+        return ""
+    return (
+        f"the service time at {share:.3g} of c0 is uncertain, since the curve is good only to "
+        f"{error_estimate:.0e} of c0. Set the grid's tolerance to {max(margin / 10, 1e-7):.0e}."
+    )
+
+
+def warn_of_doubt(share: float, error_estimate: float) -> None:
+    """Where the user asks for one number, there is no list of warnings to add to."""
+    if text := doubt(share, error_estimate):
+        warnings.warn(text, stacklevel=3)

@@ -1,0 +1,85 @@
+"""How a study gives the fouling of a water, and a solute's response to it."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal, Self
+
+from pydantic import field_validator, model_validator
+
+from sorbeq.models.core import (
+    InputError,
+    Record,
+    choices,
+    located,
+    plain,
+    quoted,
+    units,
+    unknown_key,
+)
+from sorbeq.models.physics import CLASSES, CLEAN_WATER, OF_SOLUTE, OF_WATER, WATERS
+
+
+def named(name: object, known: Iterable[str]) -> str:
+    """The known name that is meant, whatever the capitals, spaces and hyphens."""
+    by_plain = {plain(each): each for each in known}
+    if not isinstance(name, str) or plain(name) not in by_plain:
+        raise InputError(f"{quoted(name)} is not known. {choices(str(name), by_plain.values())}")
+    return by_plain[plain(name)]
+
+
+class Fouling(Record):
+    """A named water, or coefficients; a coefficient beside a name replaces that water's."""
+
+    water: str | None = None
+    a1: Any = None
+    a2: Any = None
+    a3: Any = None
+    a4: Any = None
+    diffusion: Literal["epa", "unchanged"] = "epa"
+
+    @field_validator("water")
+    @classmethod
+    def _known(cls, water: str) -> str:
+        return named(water, WATERS)
+
+    @model_validator(mode="after")
+    def _readable(self) -> Self:
+        self.coefficients()
+        return self
+
+    def coefficients(self) -> dict[str, float]:
+        """Any that are missing must be fitted."""
+        values = {}
+        for place, each in enumerate(OF_WATER):
+            key = each.name.removeprefix("fouling_")
+            if (given := getattr(self, key)) is not None:
+                with located(key):
+                    values[each.name] = units.to_si(given, each.unit)
+                    if each.unit and values[each.name] > 0:
+                        raise InputError("fouling would add capacity. Give zero or less.")
+            elif self.water:
+                values[each.name] = WATERS[self.water][place] / (60 if each.unit else 1)
+        return values
+
+
+def of_water(given: object) -> Fouling | None:
+    if given is None:
+        return None
+    if isinstance(given, Mapping):
+        return Fouling(**given)
+    water = named(given, [*WATERS, CLEAN_WATER])
+    return None if water == CLEAN_WATER else Fouling(water=water)
+
+
+def of_solute(given: object) -> dict[str, float]:
+    """From the name of a class, or a table of b1 and b2."""
+    if not isinstance(given, Mapping):
+        return dict(
+            zip((each.name for each in OF_SOLUTE), CLASSES[named(given, CLASSES)], strict=True)
+        )
+    values = {}
+    for key, value in given.items():
+        if key not in ("b1", "b2"):
+            raise unknown_key(key, ["b1", "b2"])
+        with located(key):
+            values[f"fouling_{key}"] = units.number(value)
+    return values

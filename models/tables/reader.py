@@ -1,0 +1,354 @@
+"""One solute's measurements from a table, as numbers in SI."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from sorbeq.models.core import Array, InputError, Mask, quoted, units
+from sorbeq.models.tables import cells
+from sorbeq.models.tables.headings import SI, Measure, measure_of
+from sorbeq.models.tables.layout import TableColumn
+from sorbeq.models.tables.selection import Purpose, Reading, Selection
+from sorbeq.models.tables.table import Table
+
+_BELOW = {"<", "u", "nd", "<lod", "<loq"}  # in a laboratory's column of qualifiers
+_QUALIFIERS = {"qualifier", "qual", "flag", "flags", "censored", "remark", "sign", "operator"}
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Columns by what they hold, with whole rows only.
+
+    Until a protocol has converted them, `clock` and `measure` say what the times and the
+    concentrations really are.
+    """
+
+    columns: dict[str, Array]
+    unit: str  # in which the concentrations were given, if they were given as such
+    censored: Mask = field(default_factory=lambda: np.zeros(1, bool))
+    rows: Sequence[str] = ()
+    clock: str = "time"
+    measure: str = "concentration"
+    first_date: float = np.inf  # of any row, with a measurement or not
+    table: Table | None = None
+    source: str = ""  # what was read, in words
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def times(self) -> Array:
+        return self.columns["time"]
+
+    @property
+    def values(self) -> Array:
+        return self.columns["concentration"]
+
+
+@contextmanager
+def in_table(table: Table | None) -> Iterator[None]:
+    """Name the table's file in any `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        source = f"{table.cells.source}: " if table and table.cells.source else ""
+        raise InputError(source + error.message, error.key) from None
+
+
+def _listed(rows: Sequence[str]) -> str:
+    return ", ".join(rows[:10]) + (f" and {len(rows) - 10} more" if rows[10:] else "")
+
+
+class _Reader:
+    """A cell is a number; NaN if it is empty; or words, which make its row a note."""
+
+    def __init__(self, chosen: Selection, fields: Sequence[TableColumn]) -> None:
+        self._chosen, self._fields, self._table = chosen, fields, chosen.table
+        self.rows: list[int] = np.flatnonzero(chosen.rows).tolist()
+        self.notes = np.zeros(len(self.rows), bool)
+
+    @cached_property
+    def _marks(self) -> tuple[set[cells.Mark], bool]:
+        return cells.decimal_marks(each for field in self._fields for each in field.filled[:5000])
+
+    def _mark(self, found: re.Match[str]) -> cells.Mark:
+        if self._table.decimal:
+            return self._table.decimal
+        (proven, grouped), digits = self._marks, found["digits"]
+        if cells.may_be_thousands(found) and not grouped:
+            used: cells.Mark = "," if "," in digits else "."
+            usual = used == "." and not proven and self._table.cells.separator != ";"
+            if proven != {used} and not usual:
+                raise InputError(
+                    f'its {used!r} may mark decimals or thousands. Set decimal = "." or "," '
+                    "beside the file's name."
+                )
+        if len(proven) > 1 and "," in digits:
+            raise InputError(
+                'other cells have a decimal point. Use one mark, or set decimal = ",".'
+            )
+        return "," if proven == {","} else "."
+
+    def _size(self, measure: Measure) -> float:
+        if measure.kind in SI:
+            return units.factor(measure.unit, SI[measure.kind], self._chosen.reading.molar_mass)
+        return measure.size
+
+    def _number(self, cell: str, measure: Measure, sizes: dict[str, float]) -> float | None:
+        if (
+            cells.PLAIN_NUMBER.fullmatch(cell)
+            and self._points_are_decimal
+            and abs(float(cell)) < 1e100
+        ):
+            return float(cell) * sizes[""]
+        found = cells.number_parts(cell)
+        unit = found and (found["unit"] or "")
+        if unit and unit not in sizes:
+            own = measure_of(unit)
+            if own and (
+                own.kind == measure.kind or (own.kind, measure.kind) == ("ratio", "removal")
+            ):
+                sizes[unit] = self._size(own)
+        if found is None or unit is None or unit not in sizes:
+            return None
+        return cells.number(found, self._mark(found)) * sizes[unit]
+
+    @cached_property
+    def _points_are_decimal(self) -> bool:
+        proven = self._marks[0]
+        return self._table.decimal == "." or (
+            self._table.decimal is None
+            and (proven == {"."} or (not proven and self._table.cells.separator != ";"))
+        )
+
+    def _date_reader(self, field: TableColumn) -> Callable[[str], float | None]:
+        dates = [found for each in field.filled if (found := cells.date_parts(each))]
+        shown = {cells.shown_order(each) for each in dates if cells.needs_order(each)} - {None}
+        order = self._table.dates or (shown.pop() if len(shown) == 1 else None)
+
+        def read(cell: str) -> float | None:
+            found = cells.date_parts(cell)
+            if (
+                found
+                and order is None
+                and cells.needs_order(found)
+                and int(found["first"]) != int(found["second"])
+            ):
+                raise InputError(
+                    'it may have the day or the month first. Set dates = "day_first" or '
+                    '"month_first" beside the file\'s name.'
+                )
+            return cells.date_seconds(found, order) if found else cells.serial_seconds(cell)
+
+        return read
+
+    def _cell_reader(self, field: TableColumn, measure: Measure) -> Callable[[str], float | None]:
+        if measure.kind == "date":
+            return self._date_reader(field)
+        if measure.kind == "clock":
+            return cells.clock_seconds
+        sizes = {"": self._size(measure)}
+        return lambda cell: self._number(cell, measure, sizes)
+
+    def _texts(self, field: TableColumn, measured: bool) -> list[str]:
+        """With any unit and qualifier that stand in columns of their own."""
+        texts = [field.cells[each] for each in self.rows]
+        if not measured:
+            return texts
+        unit_column, flags = self._chosen.beside({"unit", "units"}), self._chosen.layout.fields
+        flags = [
+            f
+            for f in flags
+            if f.filled == ["<"]
+            or (
+                f.heading.text.casefold() in _QUALIFIERS and _BELOW & {*map(str.casefold, f.filled)}
+            )
+        ]
+        for place, row in enumerate(self.rows if unit_column or flags else ()):
+            found = cells.number_parts(texts[place])
+            if found and unit_column and not found["unit"] and texts[place] not in self._special:
+                texts[place] += f" {unit_column.cells[row]}".rstrip()
+            if (
+                flags
+                and flags[0].cells[row].casefold() in _BELOW
+                and not (found and found["below"])
+            ):
+                texts[place] = f"<{texts[place]}" if found else "ND"
+        return texts
+
+    @cached_property
+    def _special(self) -> dict[str, str]:
+        """The cells that the study gives a meaning, however a spreadsheet has written them."""
+        meanings = dict.fromkeys(self._table.missing, "") | dict.fromkeys(
+            self._table.not_detected, "ND"
+        )
+        return meanings | {
+            f"{cell}{ending}": each
+            for cell, each in meanings.items()
+            for ending in (".0", ".00", ",0", ",00")
+        }
+
+    def column(
+        self, field: TableColumn, measured: bool = False, measure: Measure | None = None
+    ) -> tuple[Array, Mask]:
+        """Its numbers, and which of them are limits. A limit that is not given is infinite."""
+        measure = measure or field.heading.measure
+        assert measure is not None
+        read, texts = self._cell_reader(field, measure), self._texts(field, measured)
+        numbers, censored = np.full(len(texts), np.nan), np.zeros(len(texts), bool)
+        for place, cell in enumerate(texts):
+            text = self._special.get(cell, cell) if measured else cell
+            try:
+                if measured and cells.NOT_DETECTED.fullmatch(text):
+                    numbers[place], censored[place] = np.inf, True
+                elif (value := read(text) if text else None) is not None:
+                    numbers[place], censored[place] = value, text[0] in "<\u2264"
+                    if censored[place] and not (measured and value > 0):
+                        raise InputError(
+                            "it cannot be a detection limit. Write a number above zero."
+                        )
+                elif not cells.MISSING.fullmatch(text):
+                    self._words(place, text)
+            except InputError as error:
+                raise InputError(
+                    f"{self.where(place, field)} is {quoted(cell)}: {error.message}"
+                ) from None
+        return numbers, censored
+
+    def _words(self, place: int, text: str) -> None:
+        layout, row = self._chosen.layout, self.rows[place]
+        if layout.begins_another_table(row):
+            raise InputError(
+                f"another table seems to begin. Set rows = [1, {layout.labels[row - 1]}] beside "
+                "the file's name, or remove it."
+            )
+        others = [each.cells[row] for each in self._fields if each.cells[row] != text]
+        if re.match(r"[<>~=\u2264\u2265+\-.,(]*\s*(\d|inf$)", text, re.IGNORECASE) and any(
+            map(cells.is_value, others)
+        ):
+            raise InputError(
+                "that is not a number or date of the column's kind. Correct it, or leave "
+                "the cell empty."
+            )
+        self.notes[place] = True
+
+    def where(self, place: int, field: TableColumn) -> str:
+        return f"row {self._chosen.layout.labels[self.rows[place]]}, {field.title}"
+
+
+def _skipped(labels: Sequence[str], notes: Mask, gaps: Mask) -> list[str]:
+    reasons = {"an empty cell": gaps & ~notes, "words in place of a number": notes}
+    return [
+        f"rows left out for {reason}: "
+        f"{_listed([labels[each] for each in np.flatnonzero(rows).tolist()])}."
+        for reason, rows in reasons.items()
+        if rows.any()
+    ]
+
+
+def _read(chosen: Selection, optional: Sequence[str]) -> Series:
+    fields = {"time": chosen.time} if chosen.timed else {}
+    fields |= {
+        kind: found
+        for kind in optional
+        if (found := chosen.optional(kind)) and found.index != chosen.measured[0].index
+    }
+    reader = _Reader(chosen, [*fields.values(), *chosen.measured])
+    columns = {kind: reader.column(each)[0] for kind, each in fields.items()}
+    if chosen.timed and chosen.time_of_day:
+        columns["time"] += reader.column(chosen.time_of_day, measure=Measure("clock", ""))[0]
+    clock = chosen.time.heading.kind if chosen.timed else "time"
+    for kind, numbers in columns.items():
+        for place in np.flatnonzero(numbers < 0 if kind == "time" else numbers <= 0)[
+            : clock != "date" or kind != "time"
+        ]:
+            fault = (
+                "is negative. Count from the start of the run"
+                if kind == "time"
+                else "is not above zero. Correct it, or remove the row"
+            )
+            raise InputError(f"{reader.where(int(place), fields[kind])} {fault}.")
+
+    values, censored = map(
+        np.array,
+        zip(*(reader.column(each, measured=True) for each in chosen.measured), strict=True),
+    )
+    whole = ~np.isnan(sum(columns.values(), values))
+    replicate, places = np.nonzero(whole)
+    if not len(places):
+        raise InputError(
+            f"no row has all of: {', '.join([*columns, 'concentration'])}. Add the measurements."
+        )
+    order = np.lexsort((replicate, places, columns["time"][places] if chosen.timed else places))
+    replicate, places = replicate[order], places[order]
+    labels = [chosen.layout.labels[each] for each in reader.rows]
+    warnings = _skipped(labels, reader.notes & ~whole.all(axis=0), np.asarray(~whole.any(axis=0)))
+    rows = [reader.rows[each] for each in places]
+    if chosen.timed and (
+        groups := chosen.unexplained_groups(columns["time"][places].tolist(), rows)
+    ):
+        warnings.append(
+            f"{groups.title} tells rows apart that are read as replicates. To read one run only, "
+            f'set where = {{ "{groups.heading.text}" = "{groups.cells[rows[0]]}" }}.'
+        )
+    measure = chosen.measured[0].heading.measure
+    assert measure is not None
+    parts = [*fields.items(), *(("measurements", each) for each in chosen.measured)]
+    above = (
+        f"; passed over above the header: row {_listed(chosen.layout.skipped)}"
+        if chosen.layout.skipped
+        else ""
+    )
+    return Series(
+        {kind: each[places] for kind, each in columns.items()}
+        | {"concentration": values[replicate, places]},
+        unit=measure.unit if measure.kind == "concentration" else "",
+        censored=censored[replicate, places],
+        rows=[labels[each] for each in places],
+        clock="time" if clock == "clock" else clock,
+        measure=measure.kind,
+        first_date=float(np.nanmin(columns["time"])) if clock == "date" else np.inf,
+        table=chosen.table,
+        source=f"{chosen.table.cells.source or 'a DataFrame'}: "
+        + ", ".join(f"{kind} from {each.title}" for kind, each in parts)
+        + above,
+        warnings=tuple(warnings),
+    )
+
+
+def has_solute(table: Table, reading: Reading, purpose: Purpose) -> bool:
+    with in_table(table):
+        return bool(Selection(table, reading, purpose, timed=True).measured)
+
+
+def unclaimed(table: Table, reading: Reading, purpose: Purpose) -> list[str]:
+    return Selection(table, reading, purpose, timed=True).unclaimed()
+
+
+def series(
+    table: Table,
+    reading: Reading,
+    purpose: Purpose,
+    optional: Sequence[str] = (),
+    timed: bool = True,
+) -> Series | None:
+    """The solute's rows, in time order if they have one; None if, among others, it has none."""
+    with in_table(table):
+        chosen = Selection(table, reading, purpose, timed)
+        if not chosen.layout.labels:
+            raise InputError(
+                "no row holds measurements. Add them under a header such as 'time (h), "
+                "concentration (mg/L)'."
+            )
+        if timed:
+            chosen.time  # noqa: B018 (of the two, its fault is told first)
+        if chosen.measured:
+            return _read(chosen, optional)
+        if reading.alone:
+            raise InputError(
+                f"it has no measurement of {reading.solute!r} for this experiment. Name the solute "
+                "as the table does, or set concentration or where beside the file's name."
+            )
+    return None

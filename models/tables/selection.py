@@ -1,0 +1,389 @@
+"""Which of a table's columns and rows hold one solute's measurements in one experiment."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from sorbeq.models.core import InputError, Mask, choices, located, plain, quoted
+from sorbeq.models.tables.cells import CLOCK, date_parts, is_value, serial_seconds
+from sorbeq.models.tables.headings import SIDES, Measure, measure_of, mentions, words
+from sorbeq.models.tables.layout import MEASURED, TableColumn, letter
+from sorbeq.models.tables.table import Table, layout_of
+
+Purpose = Literal["data", "feed"]
+
+_CLOCKS = ("time", "clock", "date", "bed_volumes", "volume")  # the first that is there is used
+_USUAL = {
+    "c",
+    "ct",
+    "c t",
+    "ce",
+    "c e",
+    "ceq",
+    "conc",
+    "concentration",
+    "t",
+    "time",
+    "q",
+    "qt",
+    "qe",
+}
+_OF_SOLUTES = {"solute", "compound", "analyte", "species", "substance", "chemical", "contaminant"}
+_NOT_TIMES = {"ebct", "hrt", "interval", "step"}
+_REPLICATE = re.compile(r"\b(?:rep|replicate|repeat|duplicate|trial) ?\w?\b")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Whose measurements to read from a table, and what is needed to read them."""
+
+    solute: str
+    solutes: Sequence[str]  # all of the study's
+    experiment: str
+    experiments: Sequence[str]
+    molar_mass: float | None
+    detection_limit: float | None = None
+    alone: bool = True  # in its water, so that a column need not name it
+
+
+def _named(text: str, names: Sequence[str]) -> str | None:
+    """The longest of `names` that stands in the text."""
+    return max((each for each in names if mentions(text, each)), key=len, default=None)
+
+
+def _in_unit(field: TableColumn, unit: str | None, kinds: Sequence[str], key: str) -> TableColumn:
+    """With the unit that the study gives, which must not contradict the header's."""
+    if unit is None:
+        return field
+    measure, own = measure_of(unit), field.heading.measure
+    if measure is None or measure.kind not in kinds:
+        example = '"h", "BV" or "L"' if "time" in kinds else '"mg/L", "C/C0" or "mg/g"'
+        raise InputError(f"{quoted(unit)} is not a unit for it. Give one such as {example}.", key)
+    if own is not None and not own.agrees_with(measure):
+        raise InputError(f"{field.title} has another unit. Correct one of the two.", key)
+    return field if own else replace(field, heading=replace(field.heading, measure=measure))
+
+
+def _preferred(
+    fields: list[TableColumn], *tests: Callable[[TableColumn], object]
+) -> list[TableColumn]:
+    """Narrowed by each test that some pass."""
+    for test in tests:
+        fields = [each for each in fields if test(each)] or fields
+    return fields
+
+
+def _of_first_kind(fields: list[TableColumn], kinds: Sequence[str]) -> list[TableColumn]:
+    return next(
+        (found for kind in kinds if (found := [f for f in fields if f.heading.kind == kind])), []
+    )
+
+
+def _is_usual(field: TableColumn) -> bool:
+    return " ".join(words(field.heading.name)) in _USUAL
+
+
+def _mostly(field: TableColumn, test: Callable[[str], object]) -> bool:
+    sample = field.filled[:50]
+    return 2 * sum(map(bool, map(test, sample))) >= len(sample) > 0
+
+
+class Selection:
+    def __init__(self, table: Table, reading: Reading, purpose: Purpose, timed: bool) -> None:
+        self.table, self.reading, self.purpose, self.timed = table, reading, purpose, timed
+        self.layout, self._other = layout_of(table), "feed" if purpose == "data" else "data"
+
+    def field(self, given: object, key: str) -> TableColumn:
+        """By its header, its letter or its number."""
+        fields, text = self.layout.fields, str(given)
+        for found in (
+            []
+            if isinstance(given, int)
+            else [f for f in fields if plain(f.heading.text) == plain(text) != ""],
+            []
+            if isinstance(given, int)
+            else [f for f in fields if plain(f.heading.name) == plain(text) != ""],
+            [f for f in fields if text in (letter(f.index), str(f.index + 1))],
+            [
+                f
+                for f in fields
+                if self.table.group and plain(f.heading.name) == plain(self.table.group + text)
+            ],
+        ):
+            if len(found) == 1:
+                return found[0]
+        known = [each.heading.text or letter(each.index) for each in fields[:40]]
+        raise InputError(f"no single column is {quoted(given)}. {choices(text, known)}", key)
+
+    def _unclear(self, fields: Sequence[TableColumn], what: str, key: str) -> InputError:
+        listed = " or ".join(each.title for each in fields[:6])
+        return InputError(
+            f'the {what} may be {listed}. Say which, as in {key} = "{letter(fields[0].index)}".'
+        )
+
+    def _no_unit(self, what: str, key: str, example: str) -> InputError:
+        layout = self.layout
+        titles = ", ".join(each.title for each in layout.fields[:12]) or "nothing"
+        row = f"row {layout.header[-1][0]}" if layout.has_header else "the table has no header, and"
+        return InputError(
+            f"no column has a unit of {what}: {row} has {titles}. Put the unit in the header, as "
+            f"in '{what} ({example})', or set {key} = \"{example}\" beside the file's name."
+        )
+
+    @cached_property
+    def _unitless(self) -> list[TableColumn]:
+        return [
+            each
+            for each in self.layout.fields
+            if not each.heading.measure
+            and _mostly(each, is_value)
+            and not _mostly(each, date_parts)
+        ]
+
+    def _dated(self, field: TableColumn) -> TableColumn:
+        counted = {"date", "datum"} & set(words(field.heading.text)) and _mostly(
+            field, serial_seconds
+        )
+        if counted or _mostly(field, date_parts):
+            return replace(field, heading=replace(field.heading, measure=Measure("date", "")))
+        return field
+
+    @cached_property
+    def time(self) -> TableColumn:
+        table = self.table
+        if table.time is not None:
+            found = [self._dated(self.field(table.time, "time"))]
+        else:
+            fields = [self._dated(each) for each in self.layout.fields if each.filled]
+            fields = [
+                each
+                for each in fields
+                if each.heading.kind in _CLOCKS and not _NOT_TIMES & set(words(each.heading.name))
+            ]
+            found = _of_first_kind(_preferred(fields, lambda each: len(each.filled) > 1), _CLOCKS)
+            if table.time_unit and (not found or found[0].heading.kind == "date"):
+                clocks = [f for f in self._unitless if {"t", "time"} & set(words(f.heading.name))]
+                found = clocks or self._unitless[:1]
+            found = _preferred(
+                found, _is_usual, lambda each: {"time", "elapsed"} & set(words(each.heading.name))
+            )
+        if len(found) > 1:
+            raise self._unclear(found, "time", "time")
+        found = [_in_unit(each, table.time_unit, _CLOCKS, "time_unit") for each in found]
+        if not found or found[0].heading.kind not in _CLOCKS:
+            raise self._no_unit("time", "time_unit", "h")
+        return found[0]
+
+    @cached_property
+    def time_of_day(self) -> TableColumn | None:
+        """Beside a column of dates."""
+        clocks = (each for each in self.layout.fields if _mostly(each, CLOCK.fullmatch))
+        return next(clocks, None) if self.time.heading.kind == "date" else None
+
+    @cached_property
+    def _labels(self) -> list[TableColumn]:
+        """The columns of words."""
+        return [each for each in self.layout.fields if each.filled and not _mostly(each, is_value)]
+
+    def beside(self, names: set[str]) -> TableColumn | None:
+        return next((each for each in self._labels if plain(each.heading.text) in names), None)
+
+    def _listing(self, names: Sequence[str] | set[str]) -> TableColumn | None:
+        """A column that says of each row which of `names` it is about."""
+        wanted = {plain(each) for each in names}
+
+        def lists(field: TableColumn) -> bool:
+            cells = [each for each in field.cells if each]
+            named = {each for each in field.filled if plain(each) in wanted}
+            return bool(named) and 2 * len(cells) > len(field.cells) > len(field.filled)
+
+        return next((each for each in self._labels if lists(each)), None)
+
+    @cached_property
+    def _solutes(self) -> TableColumn | None:
+        if "solute" in self.table.columns:
+            return self.field(self.table.columns["solute"], "columns.solute")
+        return self.beside(_OF_SOLUTES) or self._listing(self.reading.solutes)
+
+    @cached_property
+    def _filters(self) -> dict[int, Callable[[str], bool]]:
+        """By the column whose cells they test."""
+        reading, tests = self.reading, dict[int, Callable[[str], bool]]()
+        if self._solutes and (len(self._solutes.filled) > 1 or len(reading.solutes) > 1):
+            tests[self._solutes.index] = lambda cell: plain(cell) == plain(reading.solute)
+        if found := self._listing(reading.experiments):
+            tests[found.index] = lambda cell: plain(cell) == plain(reading.experiment)
+        if found := self._listing(SIDES[self._other]):
+            tests[found.index] = lambda cell: plain(cell) not in SIDES[self._other]
+        for name, values in self.table.where.items():
+            field, wanted = self.field(name, "where"), {each.casefold() for each in values}
+            for value in wanted - {each.casefold() for each in field.filled}:
+                raise InputError(
+                    f"{field.title} has no {quoted(value)}. {choices(value, field.filled[:40])}",
+                    "where",
+                )
+            tests[field.index] = lambda cell, wanted=wanted: cell.casefold() in wanted  # type: ignore[misc]
+        return tests
+
+    @cached_property
+    def rows(self) -> Mask:
+        kept = np.ones(len(self.layout.labels), bool)
+        for index, test in self._filters.items():
+            field = self.layout.fields[index]
+            passes = {each: test(each) for each in set(field.cells)}
+            kept &= [passes[each] for each in field.cells]
+        return kept
+
+    def _candidates(self) -> list[TableColumn]:
+        table, reading = self.table, self.reading
+        # A solute may have a name that would otherwise give its column another part, as Co does.
+        fields = [
+            replace(each, heading=replace(each.heading, is_solute=True))
+            if plain(each.heading.name) == plain(reading.solute)
+            else each
+            for each in self.layout.fields
+        ]
+        fields = [each for each in fields if each.heading.kind in MEASURED]
+        if not fields and (table.unit or self.beside({"unit", "units"})):
+            used = {self.time.index} if self.timed else set()
+            used |= {self.field(each, "columns").index for each in table.columns.values()}
+            fields = [self.in_unit(each) for each in self._unitless if each.index not in used]
+            fields = [each for each in fields if each.heading.kind in MEASURED]
+        if not fields:
+            raise self._no_unit("concentration", "unit", "mg/L")
+        if table.group:
+            fields = [each for each in fields if mentions(each.heading.name, table.group)]
+            if not fields:
+                raise InputError(
+                    f"no column of measurements is under {quoted(table.group)}. Check the header.",
+                    "group",
+                )
+        else:
+            fields = _preferred(
+                fields,
+                lambda f: not f.heading.is_on(self._other),
+                lambda f: f.heading.is_on(self.purpose),
+            )
+        owners = [_named(each.heading.name, reading.solutes) for each in fields]
+        own = [each for each, owner in zip(fields, owners, strict=True) if owner == reading.solute]
+        if own or not (reading.alone or self._solutes):
+            return own
+        return [each for each, owner in zip(fields, owners, strict=True) if owner is None]
+
+    def in_unit(self, field: TableColumn) -> TableColumn:
+        units = self.beside({"unit", "units"})
+        by_row = (
+            next(filter(measure_of, units.filled), None)
+            if units and not field.heading.measure
+            else None
+        )
+        return _in_unit(field, self.table.unit or by_row, MEASURED, "unit")
+
+    @cached_property
+    def measured(self) -> list[TableColumn]:
+        """A column, or replicates; none if the table has nothing of the solute."""
+        given, reading = self.table.concentration, self.reading
+        if isinstance(given, Mapping):
+            with located("concentration"):
+                for name in given.keys() - set(reading.solutes):
+                    raise InputError(
+                        f"unknown solute. {choices(str(name), reading.solutes)}", str(name)
+                    )
+            given = given.get(reading.solute, [])
+        elif given is not None and not (reading.alone or self._solutes):
+            raise InputError(
+                "there are several solutes. Name a column for each, as in "
+                f'{{ {reading.solute} = "B" }}.',
+                "concentration",
+            )
+        if not self.rows.any():
+            return []
+        if given is not None:
+            found = [
+                self.field(each, "concentration")
+                for each in (given if isinstance(given, list | tuple) else [given])
+            ]
+        else:
+            found = _preferred(
+                self._candidates(),
+                lambda f: _named(f.heading.name, reading.experiments) == reading.experiment,
+            )
+            found = _preferred(
+                _of_first_kind(found, MEASURED),
+                _is_usual,
+                lambda f: _REPLICATE.search(" ".join(words(f.heading.name))),
+            )
+            stems = {_REPLICATE.sub("#", " ".join(words(each.heading.name))) for each in found}
+            if len(found) > 1 and (len(stems) > 1 or "#" not in stems.pop()):
+                raise self._unclear(found, f"measurement of {reading.solute}", "concentration")
+        found = [self.in_unit(each) for each in found]
+        if not all(
+            each.heading.measure and each.heading.measure.kind in MEASURED for each in found
+        ):
+            raise self._no_unit("concentration", "unit", "mg/L")
+        if len({each.heading.measure and each.heading.measure.kind for each in found}) > 1:
+            raise InputError(
+                "replicates must measure the same thing. Choose others.", "concentration"
+            )
+        return found
+
+    def unclaimed(self) -> list[str]:
+        """The columns of measurements, or the solutes of rows, that are none of the study's."""
+        if self._solutes:
+            return [
+                each
+                for each in self._solutes.filled
+                if plain(each) not in map(plain, self.reading.solutes)
+            ]
+        headings = (each.heading for each in self.layout.fields if each.heading.kind in MEASURED)
+        return [
+            each.text
+            for each in headings
+            if not (_named(each.name, self.reading.solutes) or each.is_on(self._other))
+        ]
+
+    def optional(self, kind: str) -> TableColumn | None:
+        """Of standard deviations; or of the bottles' masses, doses, volumes and the like."""
+        if given := next((each for key, each in self.table.columns.items() if key == kind), None):
+            field = self.field(given, f"columns.{kind}")
+            field = (
+                self.in_unit(field)
+                if kind in ("std_dev", "initial") and not field.heading.measure
+                else field
+            )
+            if field.heading.measure is None:
+                raise InputError(
+                    f"{field.title} has no unit. Put one in its header.", f"columns.{kind}"
+                )
+            return field
+        reading = self.reading
+        fields = [each for each in self.layout.fields if each.heading.kind == kind]
+        allowed = (reading.solute, *([None] if reading.alone or self._solutes else []))
+        fields = [each for each in fields if _named(each.heading.name, reading.solutes) in allowed]
+        fields = _preferred(
+            fields,
+            lambda f: mentions(f.heading.name, reading.solute),
+            lambda f: mentions(f.heading.name, kind),
+        )
+        if len(fields) > 1:
+            raise self._unclear(fields, kind, f"columns.{kind}")
+        return fields[0] if fields else None
+
+    def unexplained_groups(self, times: Sequence[float], rows: Sequence[int]) -> TableColumn | None:
+        """A column of labels that tells apart the rows with one time, as if of several runs."""
+        if len(set(times)) > 0.75 * len(times):
+            return None
+        for field in self._labels:
+            labels = [field.cells[each] for each in rows]
+            apart = len(set(zip(times, labels, strict=True))) == len(times) > 2 * len(set(labels))
+            if (
+                apart
+                and field.index not in self._filters
+                and not _REPLICATE.search(field.heading.text.casefold())
+            ):
+                return field
+        return None
