@@ -1,6 +1,28 @@
 """The built-in models, and the vocabulary for writing your own in SymPy.
 
 Every built-in model and isotherm is in `CATALOGUE`, under the name that a study uses.
+
+To write your own, declare an `IsothermModel`, or a `ParticleModel` of one `Balance` for each
+`Field`. Their constants are `Parameter` objects, and these names are ready to use in a balance:
+
+| Name | Meaning | Unit |
+|---|---|---|
+| `c` | concentration in the liquid around the particle | kg/m3 |
+| `c_0` | the highest concentration supplied | kg/m3 |
+| `T` | temperature | K |
+| `R` | radius of the particle | m |
+| `rho` | density of the particle, pores included | kg/m3 |
+| `eps_p` | porosity of the particle | |
+| `k_f` | film transfer coefficient | m/s |
+| `q_eq(c)` | the loading in equilibrium with a concentration | kg/kg |
+| `c_eq(q)` | the concentration in equilibrium with a loading | kg/m3 |
+| `grad(x)` | the derivative of x along the radius | that of x, per m |
+
+Examples
+--------
+>>> from sorbeq.models import CATALOGUE
+>>> CATALOGUE["psdm"].parameters
+(D_p, D_s, k_f)
 """
 
 from collections.abc import Mapping

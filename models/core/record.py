@@ -1,11 +1,15 @@
 """The base of everything a user declares: frozen, validated, and failing with `InputError`."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any, Self
+from collections.abc import Callable, Iterable, Mapping
+from functools import wraps
+from typing import Any, Self, TypeVar, cast
 
 from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError
 
 from sorbeq.models.core.errors import InputError, choices, quoted
+
+Keys = Mapping[str, Any]  # in place of a record: its keys, as a study file has them
+_Init = TypeVar("_Init", bound=Callable[..., None])
 
 
 class Record(BaseModel):
@@ -22,9 +26,41 @@ class Record(BaseModel):
         self._given = given
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some arguments changed, validated again. None removes an argument."""
+        """Make a copy with some keys changed, and validate it again.
+
+        Parameters
+        ----------
+        **changes
+            New values, written as for the class itself. None removes a key.
+
+        Returns
+        -------
+        Self
+            The changed copy. The original stays as it is.
+
+        Examples
+        --------
+        >>> import sorbeq
+        >>> carbon = sorbeq.Adsorbent(radius="0.5 mm", density="750 kg/m3")
+        >>> carbon.replace(radius=None, diameter="2 mm").diameter
+        0.002
+        """
         merged = {**self._given, **changes}
         return type(self)(**{key: value for key, value in merged.items() if value is not None})
+
+
+def keywords(declared: _Init) -> _Init:
+    """Make an empty `__init__` the signature that editors, type checkers and `help` show.
+
+    Fields are typed as they read back, in SI, so only a signature can say what may be given. It is
+    never bound: a missing or unknown key must raise `InputError`, not `TypeError`.
+    """
+
+    @wraps(declared)
+    def validate(self: Record, /, **given: Any) -> None:
+        Record.__init__(self, **given)
+
+    return cast(_Init, validate)
 
 
 def unknown_key(key: str, known: Iterable[str]) -> InputError:
@@ -35,7 +71,7 @@ def _first_fault(
     error: ValidationError, record: type[Record], given: Mapping[str, Any]
 ) -> InputError:
     # A misspelt key also makes the right one go missing; the misspelling is the cause.
-    fault = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    fault = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
     key = ".".join(map(str, fault["loc"]))
     cause = fault.get("ctx", {}).get("error")
     if isinstance(cause, InputError):

@@ -7,8 +7,11 @@ from functools import cache, lru_cache
 from typing import Any, cast
 
 import pint
+from pint.facets.plain import PlainQuantity
 
 from sorbeq.models.core.errors import InputError, quoted
+
+QuantityLike = str | PlainQuantity[Any]  # text such as "20 cm", or a quantity of Pint's
 
 LONGEST_TEXT = 100
 NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"

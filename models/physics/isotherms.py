@@ -25,12 +25,28 @@ c_unit, q_unit = Parameter("c_unit", "kg/m3"), Parameter("q_unit")
 
 @dataclass(frozen=True)
 class IsothermModel:
-    """The form of an isotherm.
+    """The form of an isotherm, without values for its constants.
 
-    Args:
-        name: Its `type` in a study.
-        loading: A SymPy expression in `c` and `Parameter`s that rises from zero. Both sides are in
-            the units that a study states beside the constants. No inverse is needed.
+    Give it to an `Isotherm` as its `type`. Its symbols and functions are checked when it is
+    declared, and a fault raises `InputError`.
+
+    Parameters
+    ----------
+    name : str
+        Its name in results, and in a study file that is read by `sorbeq.load(path, models=[...])`.
+    loading : SymPy expression
+        The loading at equilibrium, in terms of the concentration `c` and of `Parameter` objects.
+        Both are in the units that the `Isotherm` states, not in SI. It must rise from zero; no
+        inverse is needed.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> from sorbeq.models import IsothermModel, Parameter, c
+    >>> a, b = Parameter("a", "q/c"), Parameter("b", "1/c")
+    >>> saturating = IsothermModel("saturating", a * c / (1 + b * c) ** 0.8)
+    >>> sorbeq.Isotherm(type=saturating, a=120, b=1.7, c_unit="mg/L", q_unit="mg/g").type.name
+    'saturating'
     """
 
     name: str
@@ -44,12 +60,43 @@ class IsothermModel:
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
-        """Its constants."""
+        """The constants that an `Isotherm` of this form must give or fit.
+
+        Returns
+        -------
+        tuple of Parameter
+            In order of name.
+
+        Examples
+        --------
+        >>> from sorbeq.models import langmuir
+        >>> langmuir.parameters
+        (K, q_max)
+        """
         return parameters_in(self.loading)
 
     def equations(self) -> Equations:
-        """The isotherm. `c_eq` is its inverse."""
+        """Write out the isotherm, as the function `q_eq` whose inverse is `c_eq`.
+
+        Returns
+        -------
+        Equations
+            One SymPy equation, under its label. It prints as text, and as LaTeX in a notebook.
+
+        Examples
+        --------
+        >>> from sorbeq.models import freundlich
+        >>> freundlich.equations()
+        isotherm:  q_eq(c) = K*c**exponent
+        """
         return Equations({"isotherm": equation(q_eq(c), self.loading)})
+
+
+def _built_in(name: str, loading: sp.Expr) -> IsothermModel:
+    """An isotherm that the tests check, so that no import has to."""
+    model = object.__new__(IsothermModel)
+    vars(model).update(name=name, loading=loading)
+    return model
 
 
 def power_of(isotherm: IsothermModel) -> sp.Expr | None:
@@ -67,28 +114,28 @@ def capacity_of(isotherm: IsothermModel) -> Parameter | None:
 
 
 K_linear = Parameter("K", "q/c", description="distribution coefficient")
-linear = IsothermModel("linear", K_linear * c)
+linear = _built_in("linear", K_linear * c)
 
 K_freundlich = Parameter("K", "q/c^exponent", description="Freundlich capacity")
 exponent = Parameter("exponent", typical=0.5, description="Freundlich exponent")
-freundlich = IsothermModel("freundlich", K_freundlich * c**exponent)
+freundlich = _built_in("freundlich", K_freundlich * c**exponent)
 
 q_max = Parameter("q_max", "q", description="saturation loading")
 K = Parameter("K", "1/c", typical=3 / c, description="affinity")
-langmuir = IsothermModel("langmuir", q_max * K * c / (1 + K * c))
+langmuir = _built_in("langmuir", q_max * K * c / (1 + K * c))
 
 a = Parameter("a", "q/c", description="slope at low concentration")
 b = Parameter("b", "1/c^g", typical=3 / c**0.8, description="affinity")
 g = Parameter("g", typical=0.8, description="exponent; 1 is Langmuir")
-redlich_peterson = IsothermModel("redlich_peterson", a * c / (1 + b * c**g))
+redlich_peterson = _built_in("redlich_peterson", a * c / (1 + b * c**g))
 
-sips = IsothermModel("sips", q_max * K**g * c**g / (1 + K**g * c**g))
-toth = IsothermModel("toth", q_max * K * c / (1 + K**g * c**g) ** (1 / g))
+sips = _built_in("sips", q_max * K**g * c**g / (1 + K**g * c**g))
+toth = _built_in("toth", q_max * K * c / (1 + K**g * c**g) ** (1 / g))
 
 q_1, q_2 = (variant(q_max, f"q_{n}", description=f"saturation loading of site {n}") for n in (1, 2))
 K_1 = variant(K, "K_1", typical=20 / c, description="affinity of site 1")
 K_2 = variant(K, "K_2", typical=1 / c, description="affinity of site 2")
-dual_langmuir = IsothermModel(
+dual_langmuir = _built_in(
     "dual_langmuir", q_1 * K_1 * c / (1 + K_1 * c) + q_2 * K_2 * c / (1 + K_2 * c)
 )
 

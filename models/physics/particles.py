@@ -6,8 +6,8 @@ from sorbeq.models.symbolic import (
     Balance,
     Field,
     Parameter,
-    ParticleModel,
     R,
+    built_in,
     c,
     c_0,
     c_eq,
@@ -50,12 +50,12 @@ f = Parameter(
 q, q_m, q_b = Field("q"), Field("q_m"), Field("q_b")
 
 # Homogeneous surface diffusion: Shao and Chen (2015), eqs. 3-9.
-hsdm = ParticleModel(
+hsdm = built_in(
     "hsdm", [Balance(q, storage=rho * q, flux=-rho * D_s * grad(q), inflow=k_f * (c - c_eq(q)))]
 )
 
 # Pore and surface diffusion in parallel, in local equilibrium: Shao and Chen (2015), eqs. 13-19.
-psdm = ParticleModel(
+psdm = built_in(
     "psdm",
     [
         Balance(
@@ -69,7 +69,7 @@ psdm = ParticleModel(
 
 # Surface diffusion in macropores that slowly feed branch pores: Peel (1979), eqs. 5.1-5.8.
 branching = rho * k_b * (q_m - q_b)
-branched_pore = ParticleModel(
+branched_pore = built_in(
     "branched_pore",
     [
         Balance(
@@ -88,7 +88,7 @@ mean, mean_m, mean_b, q_s = (Field(name, radial=False) for name in ("q", "q_m", 
 film = k_f * (c - c_eq(q_s))
 
 # Linear driving force: Garcia-Mateos et al. (2015), eqs. 20-22.
-ldf = ParticleModel(
+ldf = built_in(
     "ldf",
     [
         Balance(mean, storage=rho * mean, inflow=film),
@@ -103,15 +103,15 @@ k_m = Parameter(
 
 def _quadratic_force(inside: Field) -> Balance:
     """J = k_m rho (q_s**2 - q**2) / (2 q), multiplied through and kept regular at q = 0."""
-    size, size_s = (sp.sqrt(each**2 + (1e-5 * q_eq(c_0)) ** 2) for each in (inside, q_s))
+    size, size_s = (sp.sqrt(loading**2 + (1e-5 * q_eq(c_0)) ** 2) for loading in (inside, q_s))
     excess = 2 * size * film - k_m * rho * (q_s - inside) * (size_s + size)
     return Balance(q_s, storage=0, source=3 * excess / (R * q_eq(c_0)))
 
 
 # Quadratic driving force: Peel (1979), eq. 2.16; and with branch pores, eqs. 7.1-7.3.
-qdf = ParticleModel("qdf", [Balance(mean, storage=rho * mean, inflow=film), _quadratic_force(mean)])
+qdf = built_in("qdf", [Balance(mean, storage=rho * mean, inflow=film), _quadratic_force(mean)])
 mean_branching = rho * k_b * (mean_m - mean_b)
-branched_qdf = ParticleModel(
+branched_qdf = built_in(
     "branched_qdf",
     [
         Balance(mean_m, storage=f * rho * mean_m, source=-mean_branching, inflow=film),
@@ -152,7 +152,7 @@ outer_surface = Balance(q_ext, storage=f_ext * rho * q_ext, inflow=shape * k_f *
 in_micropores, in_pores = (1 - f_ext) * (1 - f_p) * rho, (1 - f_ext) * f_p * rho
 
 q_mp, q_p = Field("q_mp", radial=False), Field("q_p", radial=False)
-multi_compartment = ParticleModel(  # eqs. 16-22
+multi_compartment = built_in(  # eqs. 16-22
     "multi_compartment",
     [
         Balance(q_mp, storage=in_micropores * q_mp, inflow=shape * k_mp * (c - c_eq(q_mp))),
@@ -164,7 +164,7 @@ multi_compartment = ParticleModel(  # eqs. 16-22
 )
 
 q_mp, q_p = Field("q_mp"), Field("q_p")
-multi_compartment_radial = ParticleModel(  # eqs. 2-11
+multi_compartment_radial = built_in(  # eqs. 2-11
     "multi_compartment_radial",
     [
         Balance(

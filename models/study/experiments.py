@@ -1,13 +1,16 @@
 """The experiments of a study."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 import pandas as pd
 from pydantic import BeforeValidator, ConfigDict, Field, InstanceOf, model_validator
 
-from sorbeq.models.core import InputError, Record, one_of, quoted
+from sorbeq.models.core import InputError, Keys, QuantityLike, Record, keywords, one_of, quoted
 from sorbeq.models.physics import L, eps, rho_b, u
 from sorbeq.models.study.fouling import Fouling, of_water
 from sorbeq.models.study.options import Competition, Grid
@@ -17,6 +20,7 @@ from sorbeq.models.study.quantities import (
     Fraction,
     Length,
     Mass,
+    ParameterLike,
     Share,
     StoppableFlow,
     StoppableVelocity,
@@ -25,7 +29,10 @@ from sorbeq.models.study.quantities import (
     Velocity,
     Volume,
 )
-from sorbeq.models.tables import as_table, date_parts, date_seconds, needs_order, tidy
+from sorbeq.models.tables import TableLike, as_table, date_parts, date_seconds, needs_order, tidy
+
+_Value = TypeVar("_Value")
+BySolute = _Value | Mapping[str, _Value]  # one value, or one for each solute by name
 
 
 def _tables(value: object) -> object:
@@ -33,8 +40,12 @@ def _tables(value: object) -> object:
     if value is None:
         return None
     if isinstance(value, Mapping):
-        return {name: _tables(each) for name, each in value.items()}
+        return {name: _tables(table) for name, table in value.items()}
     return value.copy() if isinstance(value, pd.DataFrame) else as_table(value)
+
+
+def _listed(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
 
 
 def _date(value: object) -> float:
@@ -88,26 +99,69 @@ class FlowChange(Record):
 
 
 class Batch(TimedExperiment):
-    """A stirred vessel. Further keywords give `preload` or override the solute's parameters.
+    """A stirred vessel in which carbon takes up solute over time.
 
-    Args:
-        volume: Of the liquid, without the water in the pores.
-        mass: Of the carbon.
-        initial: The concentration at the start; with several solutes, a mapping by solute.
-        steps: Mappings with `at`, the fresh liquid's `concentration`, and optionally the share
-            `replaced` and the new `volume`.
-        data: Measurements: a DataFrame with units in its headers, such as "time (h)", or a `Table`.
-        start: The date and time from which dated rows count.
-        std_dev: Of a measurement, where it is known.
-        detection_limit: What "ND" in the data is below.
-        fit_until: Later measurements are shown but not fitted.
-        sample_times: When a planned experiment is to be sampled.
-        duration: How long to run; by default, to the last measurement.
-        temperature: Of the water.
-        particle_diameter: In place of the adsorbent's, for a crushed or sieved carbon.
-        fouling: The name of a water, or a mapping of its coefficients.
-        competition: A rule in place of the study's.
-        grid: A `Grid` in place of the study's.
+    Give each quantity with its unit, as text such as "2.5 L" or as a Pint quantity. Those with an
+    SI unit in brackets below read back as floats in that unit.
+
+    Parameters
+    ----------
+    volume : str or pint.Quantity
+        Volume of the liquid, without the water in the carbon's pores (m3).
+    mass : str or pint.Quantity
+        Mass of the carbon (kg).
+    initial : str, pint.Quantity or dict
+        The concentration at the start, such as "100 mg/L". In a study with several solutes, a dict
+        of those in this water.
+    steps : list of dict, optional
+        Exchanges of the liquid. Each has its time "at" and the fresh liquid's "concentration", and
+        may have the share that is "replaced" (by default 1) and a new "volume".
+    data : DataFrame, Table or dict, optional
+        Concentrations measured over time, with units in the headers, such as "time (h)" and "c
+        (mg/L)". With several solutes, name them in the headers, or give a dict of tables by solute.
+        An experiment without data is predicted.
+    duration : str or pint.Quantity, optional
+        How long it runs, such as "3 d" (s). By default, until the last measurement.
+    start : str or datetime, optional
+        The date and time from which dated rows of a table count, such as "2024-03-31 14:30".
+    fit_until : str or pint.Quantity, optional
+        Measurements after this time are shown but not fitted (s).
+    sample_times : list of str or pint.Quantity, optional
+        For an experiment without data: the times at which to report it, or at which it is planned
+        to be sampled (s).
+    competition : {"iast", "extended_langmuir", "extended_sips", "none"}, optional
+        How its solutes compete, in place of the study's rule.
+    std_dev : str, pint.Quantity or dict, optional
+        The standard deviation of a measurement, where it is known, such as "0.5 mg/L". With several
+        solutes, it may be a dict by solute.
+    detection_limit : str, pint.Quantity or dict, optional
+        The concentration that "ND" in the data is below. With several solutes, it may be a dict by
+        solute.
+    temperature : str or pint.Quantity, optional
+        Temperature of the water, such as "20 degC" (K). Correlations and laws of temperature need
+        it.
+    particle_diameter : str or pint.Quantity, optional
+        Replaces the adsorbent's size, for a crushed or sieved carbon (m).
+    fouling : str or dict, optional
+        Fouling of the carbon by the water's natural organic matter: "rhine", "portage",
+        "karlsruhe", "wausau", "houghton" or "organic_free". Or a dict with such a name as "water",
+        or the coefficients "a1" to "a4"; in it, `"diffusion": "unchanged"` fouls the capacity
+        alone.
+    grid : Grid or dict, optional
+        The numerical accuracy, in place of the study's.
+    type : str, default "batch"
+        The kind of experiment, as a study file names it. There is no need to give it.
+    **parameters : str, pint.Quantity, float or dict
+        Any parameter or isotherm constant, such as `k_f="5e-3 cm/s"`, in place of the solute's in
+        this experiment. Also `preload`, a loading or a concentration with which the carbon starts
+        in equilibrium. With several solutes, it may be a dict by solute.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> jar = sorbeq.Batch(volume="2.5 L", mass="1 g", initial="100 mg/L", duration="2 h")
+    >>> jar.mass, jar.duration
+    (0.001, 7200.0)
     """
 
     type: Literal["batch"] = "batch"
@@ -116,40 +170,202 @@ class Batch(TimedExperiment):
     initial: Any = Field(description='the concentration at the start, such as "100 mg/L"')
     steps: tuple[Refill, ...] = ()
 
+    @keywords
+    def __init__(
+        self,
+        *,
+        volume: QuantityLike,
+        mass: QuantityLike,
+        initial: BySolute[QuantityLike],
+        steps: Sequence[Refill | Keys] = (),
+        data: BySolute[TableLike] | None = None,
+        duration: QuantityLike | None = None,
+        start: str | date | None = None,
+        fit_until: QuantityLike | None = None,
+        sample_times: Iterable[QuantityLike] = (),
+        competition: Competition | None = None,
+        std_dev: BySolute[QuantityLike] | None = None,
+        detection_limit: BySolute[QuantityLike] | None = None,
+        temperature: QuantityLike | None = None,
+        particle_diameter: QuantityLike | None = None,
+        fouling: str | Keys | None = None,
+        grid: Grid | Keys | None = None,
+        type: Literal["batch"] = "batch",
+        **parameters: ParameterLike | None,
+    ) -> None: ...
+
 
 class Bottles(Experiment):
-    """Bottle points: vessels that are each measured once. Further keywords are as for a `Batch`.
+    """Bottle points for an isotherm: closed vessels that are each measured once.
 
-    Args:
-        volume: Of the liquid in each bottle, unless the data have a column for it.
-        mass: Of the carbon, one or a list, unless the data have a column for it or for the dose.
-        initial: The concentration at the start, one or a list, unless the data have a column.
-        contact_time: For a pseudo-isotherm; without it, the bottles are at equilibrium.
-        data: A row for each bottle, with its final concentration.
+    Give each quantity with its unit, as text such as "250 mL" or as a Pint quantity. Those with an
+    SI unit in brackets below read back as floats in that unit.
+
+    Parameters
+    ----------
+    volume : str or pint.Quantity, optional
+        Volume of the liquid in each bottle (m3), unless the data have a column for it.
+    mass : str, pint.Quantity or list, optional
+        Mass of the carbon (kg): one for all bottles, or one for each. Leave it out if the data have
+        a column of masses or of doses.
+    initial : str, pint.Quantity, list or dict, optional
+        The concentration at the start: one for all bottles, or one for each, unless the data have a
+        column for it. In a study with several solutes, a dict that names the one in these bottles.
+    contact_time : str or pint.Quantity, optional
+        How long the bottles were shaken (s), if that was too short for equilibrium. Each then
+        follows the solute's model for that long. Without it, they are at equilibrium.
+    data : DataFrame, Table or dict, optional
+        A row for each bottle, with its final concentration. The headers hold the units, as in "mass
+        (mg)" and "c (mg/L)".
+    std_dev : str, pint.Quantity or dict, optional
+        The standard deviation of a measurement, where it is known, such as "0.5 mg/L". With several
+        solutes, it may be a dict by solute.
+    detection_limit : str, pint.Quantity or dict, optional
+        The concentration that "ND" in the data is below. With several solutes, it may be a dict by
+        solute.
+    temperature : str or pint.Quantity, optional
+        Temperature of the water, such as "20 degC" (K). Correlations and laws of temperature need
+        it.
+    particle_diameter : str or pint.Quantity, optional
+        Replaces the adsorbent's size, for a crushed or sieved carbon (m).
+    fouling : str or dict, optional
+        Fouling of the carbon by the water's natural organic matter: "rhine", "portage",
+        "karlsruhe", "wausau", "houghton" or "organic_free". Or a dict with such a name as "water",
+        or the coefficients "a1" to "a4"; in it, `"diffusion": "unchanged"` fouls the capacity
+        alone.
+    grid : Grid or dict, optional
+        The numerical accuracy, in place of the study's.
+    type : str, default "bottles"
+        The kind of experiment, as a study file names it. There is no need to give it.
+    **parameters : str, pint.Quantity, float or dict
+        Any parameter or isotherm constant, such as `k_f="5e-3 cm/s"`, in place of the solute's in
+        this experiment. With several solutes, it may be a dict by solute.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> bottles = sorbeq.Bottles(volume="250 mL", mass=["1 g", "2 g"], initial="100 mg/L")
+    >>> bottles.mass
+    (0.001, 0.002)
     """
 
     type: Literal["bottles"] = "bottles"
     volume: Volume | None = None
-    mass: Annotated[
-        tuple[Mass, ...], BeforeValidator(lambda v: v if isinstance(v, list | tuple) else [v])
-    ] = ()
+    mass: Annotated[tuple[Mass, ...], BeforeValidator(_listed)] = ()
     initial: Any = None
     contact_time: Time | None = None
 
+    @keywords
+    def __init__(
+        self,
+        *,
+        volume: QuantityLike | None = None,
+        mass: QuantityLike | Sequence[QuantityLike] = (),
+        initial: BySolute[QuantityLike | Sequence[QuantityLike]] | None = None,
+        contact_time: QuantityLike | None = None,
+        data: BySolute[TableLike] | None = None,
+        std_dev: BySolute[QuantityLike] | None = None,
+        detection_limit: BySolute[QuantityLike] | None = None,
+        temperature: QuantityLike | None = None,
+        particle_diameter: QuantityLike | None = None,
+        fouling: str | Keys | None = None,
+        grid: Grid | Keys | None = None,
+        type: Literal["bottles"] = "bottles",
+        **parameters: ParameterLike | None,
+    ) -> None: ...
+
 
 class Column(TimedExperiment):
-    """A packed bed. Further keywords give `D_z` or `preload`, or override a solute's parameters.
+    """A packed bed of carbon through which water flows.
 
-    Args:
-        length: Of the bed.
-        diameter: Of the bed.
-        mass: Of the carbon; or `bed_density`; or `voidage`.
-        flow: By volume; or the superficial `velocity`; or the empty-bed contact time `ebct`.
-        feed: A concentration, or a DataFrame that is linear between its rows; with several
-            solutes, a mapping by solute.
-        steps: Mappings with `at` and a new `flow`, `velocity` or `ebct`. A zero stops the flow.
-        limits: Where service times are reported: concentrations, or fractions of the highest feed.
-        data: Measurements at the outlet. The remaining arguments are as for a `Batch`.
+    Give each quantity with its unit, as text such as "20 cm" or as a Pint quantity. Those with an
+    SI unit in brackets below read back as floats in that unit. Give exactly one of `flow`,
+    `velocity` and `ebct`, and one of `mass`, `bed_density` and `voidage`; most closed forms need
+    none of the last three.
+
+    Parameters
+    ----------
+    length : str or pint.Quantity
+        Depth of the bed (m).
+    diameter : str or pint.Quantity
+        Diameter of the bed (m).
+    mass : str or pint.Quantity, optional
+        Mass of the carbon in the bed (kg).
+    bed_density : str or pint.Quantity, optional
+        Mass of carbon per volume of bed (kg/m3).
+    voidage : float, optional
+        The share of the bed's volume that lies between the particles, between 0 and 1.
+    flow : str or pint.Quantity, optional
+        Flow by volume, such as "6 mL/min" or "567 gpm" (m3/s).
+    velocity : str or pint.Quantity, optional
+        Superficial velocity, or hydraulic loading: the flow over the bed's cross-section (m/s).
+    ebct : str or pint.Quantity, optional
+        Empty-bed contact time: the bed's volume over the flow (s).
+    feed : str, pint.Quantity, DataFrame, Table or dict
+        The influent: a concentration such as "100 mg/L", or a table of concentrations over time,
+        which is linear between its rows. In a study with several solutes, a dict of those in this
+        water, or one table that names them.
+    steps : list of dict, optional
+        Changes of the flow. Each has its time "at" and a new "flow", "velocity" or "ebct". A flow
+        or velocity of zero stops the bed.
+    limits : list or dict, default (0.05, 0.5, 0.95)
+        The effluent levels at which service times are reported: concentrations, or fractions of the
+        highest concentration supplied. With several solutes, it may be a dict by solute.
+    data : DataFrame, Table or dict, optional
+        Concentrations measured at the outlet, with units in the headers, such as "time (h)" and "c
+        (mg/L)". With several solutes, name them in the headers, or give a dict of tables by solute.
+        An experiment without data is predicted.
+    duration : str or pint.Quantity, optional
+        How long it runs, such as "3 d" (s). By default, until the last measurement.
+    start : str or datetime, optional
+        The date and time from which dated rows of a table count, such as "2024-03-31 14:30".
+    fit_until : str or pint.Quantity, optional
+        Measurements after this time are shown but not fitted (s).
+    sample_times : list of str or pint.Quantity, optional
+        For an experiment without data: the times at which to report it, or at which it is planned
+        to be sampled (s).
+    competition : {"iast", "extended_langmuir", "extended_sips", "none"}, optional
+        How its solutes compete, in place of the study's rule.
+    std_dev : str, pint.Quantity or dict, optional
+        The standard deviation of a measurement, where it is known, such as "0.5 mg/L". With several
+        solutes, it may be a dict by solute.
+    detection_limit : str, pint.Quantity or dict, optional
+        The concentration that "ND" in the data is below. With several solutes, it may be a dict by
+        solute.
+    temperature : str or pint.Quantity, optional
+        Temperature of the water, such as "20 degC" (K). Correlations and laws of temperature need
+        it.
+    particle_diameter : str or pint.Quantity, optional
+        Replaces the adsorbent's size, for a crushed or sieved carbon (m).
+    fouling : str or dict, optional
+        Fouling of the carbon by the water's natural organic matter: "rhine", "portage",
+        "karlsruhe", "wausau", "houghton" or "organic_free". Or a dict with such a name as "water",
+        or the coefficients "a1" to "a4"; in it, `"diffusion": "unchanged"` fouls the capacity
+        alone.
+    grid : Grid or dict, optional
+        The numerical accuracy, in place of the study's.
+    type : str, default "column"
+        The kind of experiment, as a study file names it. There is no need to give it.
+    **parameters : str, pint.Quantity, float or dict
+        Any parameter or isotherm constant, such as `k_f="5e-3 cm/s"`, in place of the solute's in
+        this experiment. Also `D_z`, the axial dispersion coefficient, without which the bed is in
+        plug flow; and `preload`, a loading or a concentration with which the carbon starts in
+        equilibrium. With several solutes, it may be a dict by solute.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> bed = sorbeq.Column(
+    ...     length="20 cm",
+    ...     diameter="5 cm",
+    ...     voidage=0.44,
+    ...     ebct="3 min",
+    ...     feed="100 mg/L",
+    ...     duration="3 d",
+    ...     k_f="2.8e-3 cm/s",
+    ... )
+    >>> bed.length, bed.ebct
+    (0.2, 180.0)
     """
 
     type: Literal["column"] = "column"
@@ -164,6 +380,37 @@ class Column(TimedExperiment):
     feed: Any = Field(description='a concentration, such as "100 mg/L", or a table of them')
     steps: tuple[FlowChange, ...] = ()
     limits: tuple[Any, ...] | dict[str, tuple[Any, ...]] = (0.05, 0.5, 0.95)
+
+    @keywords
+    def __init__(
+        self,
+        *,
+        length: QuantityLike,
+        diameter: QuantityLike,
+        mass: QuantityLike | None = None,
+        bed_density: QuantityLike | None = None,
+        voidage: float | None = None,
+        flow: QuantityLike | None = None,
+        velocity: QuantityLike | None = None,
+        ebct: QuantityLike | None = None,
+        feed: BySolute[QuantityLike | TableLike],
+        steps: Sequence[FlowChange | Keys] = (),
+        limits: BySolute[Sequence[QuantityLike | float]] = (0.05, 0.5, 0.95),
+        data: BySolute[TableLike] | None = None,
+        duration: QuantityLike | None = None,
+        start: str | date | None = None,
+        fit_until: QuantityLike | None = None,
+        sample_times: Iterable[QuantityLike] = (),
+        competition: Competition | None = None,
+        std_dev: BySolute[QuantityLike] | None = None,
+        detection_limit: BySolute[QuantityLike] | None = None,
+        temperature: QuantityLike | None = None,
+        particle_diameter: QuantityLike | None = None,
+        fouling: str | Keys | None = None,
+        grid: Grid | Keys | None = None,
+        type: Literal["column"] = "column",
+        **parameters: ParameterLike | None,
+    ) -> None: ...
 
     @model_validator(mode="after")
     def _specified_once(self) -> Self:

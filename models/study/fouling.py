@@ -20,7 +20,7 @@ from sorbeq.models.physics import CLASSES, CLEAN_WATER, OF_SOLUTE, OF_WATER, WAT
 
 def named(name: object, known: Iterable[str]) -> str:
     """The known name that is meant, whatever the capitals, spaces and hyphens."""
-    by_plain = {plain(each): each for each in known}
+    by_plain = {plain(option): option for option in known}
     if not isinstance(name, str) or plain(name) not in by_plain:
         raise InputError(f"{quoted(name)} is not known. {choices(str(name), by_plain.values())}")
     return by_plain[plain(name)]
@@ -49,15 +49,17 @@ class Fouling(Record):
     def coefficients(self) -> dict[str, float]:
         """Any that are missing must be fitted."""
         values = {}
-        for place, each in enumerate(OF_WATER):
-            key = each.name.removeprefix("fouling_")
+        for place, coefficient in enumerate(OF_WATER):
+            key = coefficient.name.removeprefix("fouling_")
             if (given := getattr(self, key)) is not None:
                 with located(key):
-                    values[each.name] = units.to_si(given, each.unit)
-                    if each.unit and values[each.name] > 0:
+                    values[coefficient.name] = units.to_si(given, coefficient.unit)
+                    if coefficient.unit and values[coefficient.name] > 0:
                         raise InputError("fouling would add capacity. Give zero or less.")
             elif self.water:
-                values[each.name] = WATERS[self.water][place] / (60 if each.unit else 1)
+                values[coefficient.name] = WATERS[self.water][place] / (
+                    60 if coefficient.unit else 1
+                )
         return values
 
 
@@ -74,7 +76,11 @@ def of_solute(given: object) -> dict[str, float]:
     """From the name of a class, or a table of b1 and b2."""
     if not isinstance(given, Mapping):
         return dict(
-            zip((each.name for each in OF_SOLUTE), CLASSES[named(given, CLASSES)], strict=True)
+            zip(
+                (coefficient.name for coefficient in OF_SOLUTE),
+                CLASSES[named(given, CLASSES)],
+                strict=True,
+            )
         )
     values = {}
     for key, value in given.items():

@@ -1,5 +1,7 @@
 """The carbon and the solutes of a study."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -8,8 +10,11 @@ from pydantic import BeforeValidator, ConfigDict, Field, InstanceOf, model_valid
 
 from sorbeq.models.core import (
     InputError,
+    Keys,
+    QuantityLike,
     Record,
     choices,
+    keywords,
     located,
     one_of,
     quoted,
@@ -28,7 +33,7 @@ from sorbeq.models.physics import (
     inert_share,
 )
 from sorbeq.models.study.fouling import of_solute
-from sorbeq.models.study.quantities import Density, Fraction, Length, MolarMass
+from sorbeq.models.study.quantities import Density, Fraction, Length, MolarMass, ParameterLike
 from sorbeq.models.study.settings import RESERVED, Adjustable, Setting, read_setting
 from sorbeq.models.symbolic import (
     Parameter,
@@ -47,7 +52,7 @@ MODELS = {**PARTICLE_MODELS, **CLOSED_FORMS}
 
 def _by_name(built_in: Mapping[str, object], *others: str) -> BeforeValidator:
     def look_up(value: object) -> object:
-        if isinstance(value, tuple({type(each) for each in built_in.values()})):
+        if isinstance(value, tuple({type(model) for model in built_in.values()})):
             return value
         if isinstance(value, str) and value in built_in:
             return built_in[value]
@@ -59,18 +64,46 @@ def _by_name(built_in: Mapping[str, object], *others: str) -> BeforeValidator:
 
 
 class Adsorbent(Record):
-    """Spherical particles. Quantities are given with units and read back in SI.
+    """The activated carbon, as spherical particles of one size.
 
-    Args:
-        radius: Or `diameter`.
-        density: Of a particle, its pores included.
-        porosity: Of a particle; needed by models with pore liquid.
+    Give each quantity with its unit, as text such as "0.5 mm" or as a Pint quantity. It reads back
+    as a float in SI.
+
+    Parameters
+    ----------
+    radius : str or pint.Quantity, optional
+        Radius of a particle, such as "0.47 mm" (read back in m). Give either this or `diameter`.
+    diameter : str or pint.Quantity, optional
+        Diameter of a particle (m).
+    density : str or pint.Quantity
+        Apparent density: the mass of a dry particle over its volume, pores included, such as "0.75
+        g/cm3" (kg/m3). It is not the density of the packed bed.
+    porosity : float, optional
+        The share of a particle's volume that is pores, between 0 and 1. Models with liquid in the
+        pores, such as "psdm", need it.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> carbon = sorbeq.Adsorbent(diameter="1 mm", density="750 kg/m3", porosity=0.6)
+    >>> carbon.diameter
+    0.001
     """
 
     radius: Length | None = None
     diameter: Length | None = None
     density: Density = Field(description='that of a particle with its pores, such as "0.75 g/cm3"')
     porosity: Fraction | None = None
+
+    @keywords
+    def __init__(
+        self,
+        *,
+        radius: QuantityLike | None = None,
+        diameter: QuantityLike | None = None,
+        density: QuantityLike,
+        porosity: float | None = None,
+    ) -> None: ...
 
     @model_validator(mode="after")
     def _sized_once(self) -> Self:
@@ -79,13 +112,38 @@ class Adsorbent(Record):
 
 
 class Isotherm(Record):
-    """An isotherm with its constants, as further keywords: bare numbers in its own units.
+    """The loading of the carbon in equilibrium with a concentration in the water.
 
-    Args:
-        type: A built-in name, an `IsothermModel`, or "formula".
-        formula: With that type, the loading as text in terms of c.
-        c_unit: Of the concentration, such as "mg/L".
-        q_unit: Of the loading, such as "mg/g".
+    Its constants are bare numbers in the units `c_unit` and `q_unit`, so they can be copied from a
+    paper as they stand.
+
+    Parameters
+    ----------
+    type : str or IsothermModel, default "formula"
+        The form of the isotherm, with its constants in brackets: "linear" (K), "freundlich" (K,
+        exponent), "langmuir" (q_max, K), "redlich_peterson" (a, b, g), "sips" or "toth" (q_max, K,
+        g), or "dual_langmuir" (q_1, K_1, q_2, K_2). For a form of your own, give an
+        `IsothermModel`, or a `formula`. It may be left out only beside a `formula`.
+    formula : str, optional
+        The loading in terms of the concentration c, such as "Q * b*c / (1 + b*c)^0.9". Every other
+        name in it is a constant.
+    c_unit : str
+        The unit of concentration that the constants assume, such as "mg/L".
+    q_unit : str
+        The unit of loading that the constants assume, such as "mg/g".
+    **constants : float or dict
+        Each constant under its name: a number, or a dict that gives its dependence on temperature.
+        One that is to be fitted may be left out. Freundlich's is q = K c^exponent; `n` is refused,
+        since papers use it both for the exponent and for its inverse.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> isotherm = sorbeq.Isotherm(
+    ...     type="freundlich", K=78.1, exponent=0.212, c_unit="mg/L", q_unit="mg/g"
+    ... )
+    >>> isotherm.type.loading
+    K*c**exponent
     """
 
     model_config = ConfigDict(extra="allow")
@@ -96,6 +154,17 @@ class Isotherm(Record):
     formula: str | None = None
     c_unit: str = Field(description='the unit of concentration in the isotherm, such as "mg/L"')
     q_unit: str = Field(description='the unit of loading in the isotherm, such as "mg/g"')
+
+    @keywords
+    def __init__(
+        self,
+        *,
+        type: str | IsothermModel = "formula",
+        formula: str | None = None,
+        c_unit: str,
+        q_unit: str,
+        **constants: float | Keys,
+    ) -> None: ...
 
     @model_validator(mode="before")
     @classmethod
@@ -131,15 +200,44 @@ class Isotherm(Record):
 
 
 class Solute(Record):
-    """A solute on the carbon, with its model's parameters as further keywords.
+    """A dissolved substance: how much of it the carbon holds, and how fast it is taken up.
 
-    Args:
-        isotherm: An `Isotherm`. Most closed forms need none.
-        model: A built-in name, or a `ParticleModel`. Bottles at equilibrium need none.
-        molar_mass: Needed for competition, and where a concentration or loading counts moles.
-        fouling: Its class in a fouling water, or a mapping of b1 and b2.
-        biodegradation: At the particle's outer surface.
-        non_adsorbable: A concentration, or a fraction of what is supplied.
+    Parameters
+    ----------
+    isotherm : Isotherm or dict, optional
+        Its equilibrium with the carbon. Most closed forms need none.
+    model : str or ParticleModel, optional
+        How a particle takes it up: the name of a particle model or a closed form in
+        `sorbeq.models.CATALOGUE`, such as "hsdm" (surface diffusion) or "psdm" (pore and surface
+        diffusion), or a model of your own. Bottles at equilibrium need none.
+    molar_mass : str or pint.Quantity, optional
+        Such as "94.11 g/mol" (read back in kg/mol). It is needed for competition by ideal adsorbed
+        solution theory, and wherever a unit counts moles.
+    biodegradation : {"first_order", "monod"}, optional
+        The rate law of a thin biomass on the particles' outer surface. "first_order" takes the
+        parameter `k_bio` (m/s); "monod" takes `r_max` (kg/(m2 s)) and `K_s` (kg/m3).
+    fouling : str or dict, optional
+        How fouling by natural organic matter affects it: the name of its class, such as
+        "halogenated_alkenes" or "PFOA", or the coefficients "b1" and "b2".
+    **parameters : str, pint.Quantity, float or dict
+        The model's parameters, such as the film transfer coefficient `k_f="5e-3 cm/s"` and the
+        surface diffusivity `D_s="5e-8 cm2/s"`. Each is a value, the name of a correlation such as
+        "gnielinski", or a dict that gives a law, a formula or a table by temperature. Leave out
+        those that are fitted, or that every experiment sets. Also `non_adsorbable`, a concentration
+        or a fraction of the supply that the carbon does not take up; and what correlations use:
+        `D_L`, `molar_volume`, `viscosity`, `water_density`, `tortuosity`, `spdfr` and `spdfr_at`.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> phenol = sorbeq.Solute(
+    ...     isotherm={"type": "linear", "K": 12.0, "c_unit": "mg/L", "q_unit": "mg/g"},
+    ...     model="hsdm",
+    ...     k_f="5e-3 cm/s",
+    ...     D_s="5e-8 cm2/s",
+    ... )
+    >>> phenol.model.name
+    'hsdm'
     """
 
     model_config = ConfigDict(extra="allow")
@@ -152,13 +250,25 @@ class Solute(Record):
     biodegradation: Literal["first_order", "monod"] | None = None
     fouling: Annotated[dict[str, float], BeforeValidator(of_solute)] | None = None
 
+    @keywords
+    def __init__(
+        self,
+        *,
+        isotherm: Isotherm | Keys | None = None,
+        model: str | ParticleModel | ClosedForm | None = None,
+        molar_mass: QuantityLike | None = None,
+        biodegradation: Literal["first_order", "monod"] | None = None,
+        fouling: str | Mapping[str, float] | None = None,
+        **parameters: ParameterLike,
+    ) -> None: ...
+
     @model_validator(mode="after")
     def _parameters_belong(self) -> Self:
         own = _own_adjustables(self)
         constants = _constants_of(self.isotherm) if self.isotherm else {}
         for name in [
             *constants,
-            *(each.name for each in (self.model.parameters if self.model else ())),
+            *(parameter.name for parameter in (self.model.parameters if self.model else ())),
         ]:
             if name in RESERVED or (name in constants and name in own):
                 raise InputError(
@@ -181,10 +291,10 @@ def particle_values(adsorbent: Adsorbent) -> dict[str, float]:
 
 def _constants_of(isotherm: Isotherm) -> dict[str, Adjustable]:
     return {
-        each.name: Adjustable(
-            each, unit_label(each.unit, isotherm.c_unit, isotherm.q_unit), bare=True
+        constant.name: Adjustable(
+            constant, unit_label(constant.unit, isotherm.c_unit, isotherm.q_unit), bare=True
         )
-        for each in isotherm.type.parameters
+        for constant in isotherm.type.parameters
     }
 
 
@@ -196,7 +306,7 @@ def _own_adjustables(solute: Solute) -> dict[str, Adjustable]:
         inert_share if isinstance(inert, int | float) else inert_level,
         *AMBIENT,
     ]
-    return {each.name: Adjustable(each, each.unit) for each in parameters}
+    return {parameter.name: Adjustable(parameter, parameter.unit) for parameter in parameters}
 
 
 def adjustables_of(solute: Solute) -> dict[str, Adjustable]:

@@ -1,29 +1,63 @@
 """The options for a study's grid and its fit."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping
 from functools import singledispatch
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Protocol, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
-from sorbeq.models.core import InputError, Record
+from sorbeq.models.core import InputError, Keys, QuantityLike, Record, keywords
+from sorbeq.models.study.quantities import Names, Ranges
 
 Competition = Literal["iast", "extended_langmuir", "extended_sips", "none"]
 
 
 class Grid(Record):
-    """The accuracy wanted, and any part of the grid to fix. The rest is chosen, and all is checked.
+    """The numerical accuracy wanted, and any part of the grid that you wish to fix.
 
-    Args:
-        tolerance: The error allowed, as a fraction of c0.
-        radial_nodes: Collocation nodes in a particle.
-        axial_elements: Elements along a bed, of four nodes each.
-        step_tolerance: The error allowed in one time element; it sets the time mesh.
+    What is not fixed is chosen to meet the tolerance. The result's error is checked either way.
+
+    Parameters
+    ----------
+    tolerance : float, default 1e-3
+        The error allowed in a concentration, as a fraction of the highest one supplied; from 1e-7
+        to 0.1.
+    radial_nodes : int, optional
+        The number of collocation nodes along a particle's radius, from 2 to 60.
+    axial_elements : int, optional
+        The number of equal elements along a bed, from 1 to 500. Each has four nodes.
+    step_tolerance : float, optional
+        The error allowed in one step in time, from 1e-9 to 0.1. It sets the length of the steps.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> sorbeq.Grid(tolerance=1e-4)
+    Grid(tolerance=0.0001, radial_nodes=None, axial_elements=None, step_tolerance=None)
     """
 
     tolerance: float = Field(default=1e-3, ge=1e-7, le=0.1, strict=True)
     radial_nodes: int | None = Field(default=None, ge=2, le=60, strict=True)
     axial_elements: int | None = Field(default=None, ge=1, le=500, strict=True)
     step_tolerance: float | None = Field(default=None, ge=1e-9, le=0.1, strict=True)
+
+    @keywords
+    def __init__(
+        self,
+        *,
+        tolerance: float = 1e-3,
+        radial_nodes: int | None = None,
+        axial_elements: int | None = None,
+        step_tolerance: float | None = None,
+    ) -> None: ...
+
+
+class EarlierFit(Protocol):
+    """A `FitResult` or a `SavedFit`, which this layer may not import."""
+
+    def predict(self, *args: Any, **kwargs: Any) -> Any: ...
 
 
 @singledispatch
@@ -33,20 +67,49 @@ def as_content(result: Any) -> Any:
 
 
 class Fit(Record):
-    """What to estimate, and how. Values given elsewhere in the study are starting values.
+    """Which parameters `sorbeq.fit` is to estimate from the data, and how.
 
-    Args:
-        parameters: Shared by the experiments. "phenol.D_s" or "run1.k_f" narrows one.
-        per_experiment: Estimated for each experiment separately.
-        bounds: A lower and an upper value, by parameter.
-        errors: Of one size; in proportion to the measurement; of one size in each experiment; or
-            of the standard deviations that the experiments give.
-        loss: "robust" limits the pull of outliers.
-        uncertain: The standard deviation of the study's value, by parameter.
-        prior: An earlier fit, whose values and covariance carry into this one.
-        method: The form of the NLP.
-        covariance: From the exact reduced Hessian, or in the Gauss-Newton form.
-        predict_in_nlp: Whether experiments without data are part of the NLP.
+    A value that the study gives for a fitted parameter is only a starting value, and none is
+    needed. List at least one name in `parameters` or `per_experiment`.
+
+    Parameters
+    ----------
+    parameters : list of str, optional
+        Parameters or isotherm constants that have one value in all experiments of a solute, such as
+        "k_f" and "D_s". "phenol.D_s" narrows one to a solute, and "run1.k_f" to an experiment.
+    per_experiment : list of str, optional
+        Parameters that are estimated separately for each experiment with data.
+    bounds : dict, optional
+        A lowest and a highest value by parameter, with units, such as `{"D_s": ["1e-14 m2/s",
+        "1e-10 m2/s"]}`.
+    errors : {"absolute", "relative", "per_experiment", "known"}, default "absolute"
+        How the measurements scatter: by one unknown amount ("absolute"); in proportion to their
+        value ("relative"); by an unknown amount for each solute in each experiment
+        ("per_experiment"); or by the standard deviations that the experiments give ("known").
+    loss : {"squares", "robust"}, default "squares"
+        Least squares, or a smooth Huber loss that limits the pull of outliers.
+    uncertain : dict, optional
+        For parameters that are known only roughly: the standard deviation of the study's value,
+        such as `{"k_b": "2e-7 1/s"}`. Their uncertainty then reaches every interval.
+    prior : FitResult, SavedFit or dict, optional
+        An earlier fit, such as that of the isotherm, whose values and covariance carry into this
+        one.
+    method : {"auto", "simultaneous", "condensed"}, default "auto"
+        How the optimiser sees the model. In the "simultaneous" form, every discretised state is an
+        unknown beside the parameters. In the "condensed" form, the states are solved for at each
+        step.
+    covariance : {"reduced_hessian", "gauss_newton"}, default "reduced_hessian"
+        Whether the intervals come from the exact curvature of the objective, or from its
+        Gauss-Newton approximation, which uses first derivatives only.
+    predict_in_nlp : bool, default False
+        Whether experiments without data are solved within the optimisation, and not after it.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> fit = sorbeq.Fit(parameters=["D_s"], per_experiment=["k_f"], errors="relative")
+    >>> fit.parameters
+    ('D_s',)
     """
 
     parameters: tuple[str, ...] = ()
@@ -62,6 +125,22 @@ class Fit(Record):
     covariance: Literal["reduced_hessian", "gauss_newton"] = "reduced_hessian"
     predict_in_nlp: StrictBool = False
 
+    @keywords
+    def __init__(
+        self,
+        *,
+        parameters: Names = (),
+        per_experiment: Names = (),
+        bounds: Ranges = {},  # noqa: B006
+        errors: Literal["absolute", "relative", "per_experiment", "known"] = "absolute",
+        loss: Literal["squares", "robust"] = "squares",
+        uncertain: Mapping[str, QuantityLike | float] = {},
+        prior: EarlierFit | Keys | None = None,
+        method: Literal["auto", "simultaneous", "condensed"] = "auto",
+        covariance: Literal["reduced_hessian", "gauss_newton"] = "reduced_hessian",
+        predict_in_nlp: bool = False,
+    ) -> None: ...
+
     @model_validator(mode="after")
     def _names_something(self) -> Self:
         if not (self.parameters or self.per_experiment):
@@ -72,19 +151,44 @@ class Fit(Record):
 
 
 class Plan(Record):
-    """How to choose the experiments that have no data yet.
+    """How `sorbeq.plan` is to choose the settings and samples of experiments without data.
 
-    Args:
-        parameters: Those to determine best; by default, all that are fitted.
-        criterion: "D" shrinks their joint confidence region, "A" their relative variances' sum.
-        samples: For each planned experiment that has no `sample_times`.
-        vary: A lowest and a highest value for keys of the planned experiments, such as `mass`.
+    Parameters
+    ----------
+    parameters : list of str, optional
+        The parameters to determine best. By default, all that the study's `Fit` lists.
+    criterion : {"D", "A"}, default "D"
+        "D" shrinks the parameters' joint confidence region, and "A" the sum of their relative
+        variances.
+    samples : int, default 10
+        The number of samples, from 1 to 200, for each planned experiment that has no
+        `sample_times`.
+    vary : dict, optional
+        A lowest and a highest value, with units, for keys of the planned experiments that may be
+        chosen, such as "mass" or "duration".
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> plan = sorbeq.Plan(samples=8, vary={"mass": ["0.3 g", "3 g"]})
+    >>> plan.criterion
+    'D'
     """
 
     parameters: tuple[str, ...] = ()
     criterion: Literal["D", "A"] = "D"
     samples: int = Field(default=10, ge=1, le=200, strict=True)
     vary: dict[str, tuple[Any, Any]] = Field(default_factory=dict)
+
+    @keywords
+    def __init__(
+        self,
+        *,
+        parameters: Names = (),
+        criterion: Literal["D", "A"] = "D",
+        samples: int = 10,
+        vary: Ranges = {},  # noqa: B006
+    ) -> None: ...
 
 
 def listed_for(options: Fit, experiment: str, solute: str) -> set[str]:

@@ -1,11 +1,17 @@
 """The kinds of quantity in a study: each is given with its unit, and read in SI."""
 
 import numbers
+from collections.abc import Mapping, Sequence
 from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
-from sorbeq.models.core import Domain, InputError, require, units
+from sorbeq.models.core import Domain, InputError, Keys, QuantityLike, require, units
+
+# A value with its unit or without one, a correlation's name, or the keys of a law.
+ParameterLike = QuantityLike | float | Keys
+Names = list[str] | tuple[str, ...]  # not a Sequence, which one bare name would pass for
+Ranges = Mapping[str, Sequence[QuantityLike | float]]  # a lowest and a highest value, by key
 
 
 def _quantity(unit: str, domain: Domain = "positive") -> BeforeValidator:

@@ -57,9 +57,9 @@ CONTEXT = {
     "q_0": q_eq(c_0),
     "Re": Re,
     "Sc": Sc,
-    **{each.name: each for each in (c_0, T, R, rho, eps_p, u, L, eps, *AMBIENT)},
+    **{symbol.name: symbol for symbol in (c_0, T, R, rho, eps_p, u, L, eps, *AMBIENT)},
 }
-RESERVED = {*CONTEXT, *(each.name for each in (*CONDITIONS, V, W, c_i, rho_b, c_unit, q_unit))}
+RESERVED = {*CONTEXT, *(symbol.name for symbol in (*CONDITIONS, V, W, c_i, rho_b, c_unit, q_unit))}
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ def _with_constants(
             raise unknown_key(key, keys)
         with located(key):
             values[keys[key].parameter.name] = read_value(keys[key], given[key], molar_mass)
-    return Setting(values, law, {each.parameter.name: each for each in keys.values()})
+    return Setting(values, law, {constant.parameter.name: constant for constant in keys.values()})
 
 
 def _named_law(target: Adjustable, given: Mapping[str, Any], molar_mass: float | None) -> Setting:
@@ -116,7 +116,10 @@ def _named_law(target: Adjustable, given: Mapping[str, Any], molar_mass: float |
     law, parameter = LAWS[given["law"]], target.parameter
     if target.bare and not law.expression.free_symbols <= {value, T, *law.constants}:
         raise InputError("an isotherm's constant can depend on the temperature only.", "law")
-    own = {each: variant(each, f"{parameter.name}_{each.name}") for each in law.constants}
+    own = {
+        constant: variant(constant, f"{parameter.name}_{constant.name}")
+        for constant in law.constants
+    }
     keys = {"value": target} | {old.name: Adjustable(new, new.unit) for old, new in own.items()}
     if "at" in keys and "at" not in given:
         raise InputError(f"this key is missing. Add it: {keys['at'].parameter.description}.", "at")
@@ -161,16 +164,16 @@ def _table(target: Adjustable, given: Mapping[str, Any], molar_mass: float | Non
         raise unknown_key(key, ["temperatures", "values"])
     lists = given["temperatures"], given.get("values")
     if not all(
-        isinstance(each, list | tuple) and len(each) == len(given["temperatures"]) > 1
-        for each in lists
+        isinstance(column, list | tuple) and len(column) == len(given["temperatures"]) > 1
+        for column in lists
     ):
         raise InputError("give temperatures and values as two lists of one length, two or more.")
     with located("temperatures"):
-        temperatures = np.array([units.to_si(each, "K") for each in given["temperatures"]])
+        temperatures = np.array([units.to_si(entry, "K") for entry in given["temperatures"]])
         if not (np.diff(temperatures) > 0).all():
             raise InputError("they do not rise. Put them in order, each once.")
     with located("values"):
-        values = np.array([read_value(target, each, molar_mass) for each in given["values"]])
+        values = np.array([read_value(target, entry, molar_mass) for entry in given["values"]])
     return Setting(table=(temperatures, values), is_estimate=True)
 
 

@@ -3,7 +3,7 @@
 from sorbeq.models.symbolic.checks import check_dimension, check_vocabulary
 from sorbeq.models.symbolic.equations import Equations, along, equation, of_balance, slope, z
 from sorbeq.models.symbolic.formula import parse_formula
-from sorbeq.models.symbolic.particle_model import ParticleModel, terms_of
+from sorbeq.models.symbolic.particle_model import ParticleModel, built_in, terms_of
 from sorbeq.models.symbolic.symbols import (
     CONDITIONS,
     SURFACE_TERMS,

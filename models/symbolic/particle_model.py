@@ -25,11 +25,28 @@ from sorbeq.models.symbolic.symbols import (
 
 @dataclass(frozen=True)
 class ParticleModel:
-    """How a spherical particle takes up solute. Its dimensions are checked when it is declared.
+    """How a spherical particle takes up a solute, as a set of mass balances.
 
-    Args:
-        name: Its `model` in a study.
-        balances: One for each field.
+    Give it to a `Solute` as its `model`. When it is declared, it is checked that its symbols are
+    known, that its terms have the right dimensions, and that its sources cancel. A fault raises
+    `InputError`.
+
+    Parameters
+    ----------
+    name : str
+        Its name in results, and in a study file that is read by `sorbeq.load(path, models=[...])`.
+    balances : list of Balance
+        One for each field. At least one must have an inflow that depends on `c`.
+
+    Examples
+    --------
+    >>> from sorbeq.models import Balance, Field, Parameter, ParticleModel
+    >>> from sorbeq.models import c, c_eq, grad, k_f, rho
+    >>> q, D_0, slope = Field("q"), Parameter("D_0", "m2/s"), Parameter("slope", domain="real")
+    >>> flux = -rho * D_0 * (1 + slope * q) * grad(q)
+    >>> balance = Balance(q, storage=rho * q, flux=flux, inflow=k_f * (c - c_eq(q)))
+    >>> ParticleModel("mine", [balance]).parameters
+    (D_0, k_f, slope)
     """
 
     name: str
@@ -42,12 +59,51 @@ class ParticleModel:
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
-        """Its own parameters: those of the adsorbent and the experiment are not among them."""
-        return tuple(each for each in parameters_in(*terms_of(self)) if each not in CONDITIONS)
+        """The parameters that a solute must give or fit for this model.
+
+        Returns
+        -------
+        tuple of Parameter
+            In order of name, without those that the adsorbent or the experiment sets.
+
+        Examples
+        --------
+        >>> from sorbeq.models import hsdm
+        >>> hsdm.parameters
+        (D_s, k_f)
+        """
+        return tuple(
+            parameter for parameter in parameters_in(*terms_of(self)) if parameter not in CONDITIONS
+        )
 
     def equations(self) -> Equations:
-        """The balances, with their boundary and initial conditions."""
-        return Equations({k: v for each in self.balances for k, v in of_balance(each).items()})
+        """Write out the balances, with their boundary and initial conditions.
+
+        Returns
+        -------
+        Equations
+            SymPy equations by label. They print as text, and as LaTeX in a notebook.
+
+        Examples
+        --------
+        >>> from sorbeq.models import hsdm
+        >>> list(hsdm.equations())
+        ['balance of q', 'q at r = 0', 'q at r = R', 'q at t = 0']
+        """
+        return Equations(
+            {
+                label: equation
+                for balance in self.balances
+                for label, equation in of_balance(balance).items()
+            }
+        )
+
+
+def built_in(name: str, balances: Sequence[Balance]) -> ParticleModel:
+    """A model that the tests check, so that no import has to."""
+    model = object.__new__(ParticleModel)
+    vars(model).update(name=name, balances=tuple(balances))
+    return model
 
 
 def terms_of(model: ParticleModel) -> list[sp.Expr]:
@@ -84,8 +140,8 @@ def _check(model: ParticleModel) -> None:
 
 def _check_conservation(balances: Sequence[Balance]) -> None:
     # A balance with no storage and no inflow may merely define its field.
-    carriers = [each for each in balances if each.storage != 0 or each.inflow != 0]
-    totals = (sp.Add(*(each.source for each in group)) for group in (balances, carriers))
+    carriers = [balance for balance in balances if balance.storage != 0 or balance.inflow != 0]
+    totals = (sp.Add(*(balance.source for balance in group)) for group in (balances, carriers))
     if not any(total == 0 or sp.simplify(total) == 0 for total in totals):
         raise InputError(
             "the sources do not cancel, so solute would be made or lost. Give the opposite source "

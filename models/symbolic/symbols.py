@@ -30,16 +30,33 @@ class _Annotated(sp.Symbol):  # type: ignore[misc]
 
 
 class Parameter(_Annotated):
-    """A constant of a model: a study gives it or a fit estimates it, under its name.
+    """A constant of a model. A study gives its value, or a fit estimates it, under its name.
 
-    Args:
-        name: Its key in a study.
-        unit: Its SI unit, such as "m2/s"; empty if it has none. For an isotherm's constant, a label
-            in which `c` and `q` stand for the isotherm's own units, such as "q/c".
-        domain: The values it may take. A fraction lies in (0, 1].
-        typical: Where a fit without starting values begins to look.
-        default: Its value where a study gives none.
-        description: What it is, in a few words.
+    It is a SymPy symbol, so it can be used in expressions.
+
+    Parameters
+    ----------
+    name : str
+        Its key in a study: letters, digits and underscores.
+    unit : str, optional
+        Its SI unit, such as "m2/s"; empty if it has none. A study may give its value in any unit of
+        that dimension. For an isotherm's constant it is a label, in which `c` and `q` stand for the
+        isotherm's own units, such as "q/c".
+    domain : {"positive", "non-negative", "fraction", "real"}, default "positive"
+        The values that it may take. A fraction is above 0 and at most 1.
+    typical : float or SymPy expression, optional
+        A value in `unit` near which a fit without starting values begins to look.
+    default : float, optional
+        Its value in `unit` where a study gives none.
+    description : str, optional
+        What it is, in a few words.
+
+    Examples
+    --------
+    >>> from sorbeq.models import Parameter, R
+    >>> D_0 = Parameter("D_0", "m2/s", typical=1e-13, description="diffusivity on clean carbon")
+    >>> 15 * D_0 / R**2
+    15*D_0/R**2
     """
 
     unit: str
@@ -71,12 +88,26 @@ class Parameter(_Annotated):
 
 
 class Field(_Annotated):
-    """An unknown inside a particle. It starts at zero.
+    """An unknown inside a particle, such as its loading. On clean carbon it starts at zero.
 
-    Args:
-        name: Its column in a particle profile.
-        quantity: A loading (kg/kg) or a concentration (kg/m3).
-        radial: Whether it varies with the radius, or is one value for the whole particle.
+    It is a SymPy symbol, and each field of a model needs one `Balance`.
+
+    Parameters
+    ----------
+    name : str
+        Its name in the equations, and its column in a particle profile.
+    quantity : {"loading", "concentration"}, default "loading"
+        Whether it is solute per mass of carbon (kg/kg), or per volume of liquid (kg/m3).
+    radial : bool, default True
+        Whether it varies along the radius. If not, it is one value for the whole particle.
+
+    Examples
+    --------
+    >>> from sorbeq.models import Field, grad
+    >>> grad(Field("q"))
+    grad(q)
+    >>> Field("c_p", "concentration").quantity
+    'concentration'
     """
 
     quantity: Quantity
@@ -92,16 +123,40 @@ class Field(_Annotated):
 
 @dataclass(frozen=True)
 class Balance:
-    """A conservation law per volume of particle: d(storage)/dt = -div(flux) + source - decay.
+    """The mass balance that determines one field, per volume of particle and in SI.
 
-    Args:
-        field: The unknown that this balance determines.
-        storage: Solute held, kg/m3. Zero makes the balance an algebraic equation.
-        flux: Outward, kg/(m2 s), in terms of `grad`. Only for a radial field.
-        source: Received from the other balances, kg/(m3 s).
-        inflow: Received from the liquid through the outer surface, kg/(m2 s).
-        decay: Destroyed, kg/(m3 s).
-        surface_decay: The part of the inflow destroyed at the outer surface, kg/(m2 s).
+    It states that d(storage)/dt = -div(flux) + source - decay, and that at the outer surface -flux
+    = inflow - surface_decay.
+
+    Write the terms with fields, parameters and these names of `sorbeq.models`: `c`, the
+    concentration around the particle; `c_0`, the highest one supplied; the temperature `T`; the
+    particle's radius `R`, density `rho` and porosity `eps_p`; the radial derivative `grad`; and the
+    isotherm `q_eq` with its inverse `c_eq`.
+
+    Parameters
+    ----------
+    field : Field
+        The unknown that this balance determines.
+    storage : SymPy expression or float
+        The solute held, in kg/m3. Zero makes the balance an algebraic equation.
+    flux : SymPy expression or float, default 0
+        The flux outward, in kg/(m2 s), written with `grad`. Only a radial field has one.
+    source : SymPy expression or float, default 0
+        What is received from the model's other balances, in kg/(m3 s).
+    inflow : SymPy expression or float, default 0
+        What is received from the liquid through the outer surface, in kg/(m2 s).
+    decay : SymPy expression or float, default 0
+        What is destroyed inside the particle, in kg/(m3 s).
+    surface_decay : SymPy expression or float, default 0
+        The part of the inflow that is destroyed at the outer surface, in kg/(m2 s).
+
+    Examples
+    --------
+    >>> from sorbeq.models import Balance, Field, Parameter, c, c_eq, grad, k_f, rho
+    >>> q, D = Field("q"), Parameter("D", "m2/s")
+    >>> balance = Balance(q, storage=rho * q, flux=-rho * D * grad(q), inflow=k_f * (c - c_eq(q)))
+    >>> balance.flux
+    -D*rho*grad(q)
     """
 
     field: Field
@@ -165,7 +220,7 @@ def partner_of(field: Field) -> sp.Expr:
 
 def parameters_in(*expressions: sp.Expr) -> tuple[Parameter, ...]:
     """The parameters of `expressions`, by name."""
-    found = set().union(*(each.atoms(Parameter) for each in expressions))
+    found = set().union(*(term.atoms(Parameter) for term in expressions))
     ordered = tuple(sorted(found, key=lambda parameter: parameter.name))
     names = [parameter.name for parameter in ordered]
     for name in names:

@@ -19,4 +19,4 @@ from sorbeq.models.tables.layout import (
 )
 from sorbeq.models.tables.reader import Series, has_solute, in_table, series, unclaimed
 from sorbeq.models.tables.selection import Purpose, Reading
-from sorbeq.models.tables.table import Table, as_table, is_table
+from sorbeq.models.tables.table import Table, TableLike, as_table, is_table

@@ -1,12 +1,15 @@
 """A table of measurements, with the keys that settle whatever its cells leave open."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
 import pandas as pd
 from pydantic import BeforeValidator, Field, InstanceOf
 
-from sorbeq.models.core import InputError, Record, quoted
+from sorbeq.models.core import InputError, Record, keywords, quoted
 from sorbeq.models.tables.layout import Cells, Layout
 
 
@@ -20,34 +23,73 @@ def _cells(value: object) -> Cells:
 
 
 def _texts(value: object) -> object:
-    return [str(each) for each in (value if isinstance(value, list | tuple) else [value])]
+    return [str(cell) for cell in (value if isinstance(value, list | tuple) else [value])]
 
 
 Texts = Annotated[tuple[str, ...], BeforeValidator(_texts)]
+ColumnName = str | int  # its header, its letter, or its number from 1
+ColumnNames = ColumnName | Sequence[ColumnName]
+CellValues = str | float | Sequence[str | float]
 
 
 class Table(Record):
-    """Measurements with keys for reading them. Most tables need none, and a DataFrame will do.
+    """A table of measurements or of a feed, with keys that say how to read it.
 
-    A column is named by its header, its letter, or its number from 1.
+    Most tables need no keys: a DataFrame with units in its headers can be given as it is. A column
+    is named by its header, its letter as in a spreadsheet, or its number from 1.
 
-    Args:
-        cells: A DataFrame. `read_table` makes a `Table` from a file.
-        header_rows: Their numbers in the file; an empty list if there is no header.
-        rows: The first and the last row to read.
-        time: The column of times, dates, bed volumes or treated volumes.
-        concentration: The column of measurements, a list of replicates, or either by solute.
-        columns: Others by their part: std_dev, solute; for bottles mass, dose, volume, initial.
-        where: Only rows that have these values, by column, are read.
-        group: Only columns with this in their header are measurements.
-        time_unit: Such as "h", "BV", "L" or "hh:mm".
-        unit: Of the measurements, such as "ng/L", "C/C0" or "mg/g".
-        relative_to: What C/C0 is a fraction of: a concentration, or "feed" for that at the time.
-        decimal: The decimal mark; the other of point and comma then groups thousands.
-        dates: Whether 01/02/2024 has the day or the month first.
-        missing: Cells that mean no measurement, such as -999.
-        not_detected: Cells that mean a value below the experiment's detection limit, such as 0.
-        pieces: The most linear pieces by which a feed is followed.
+    Parameters
+    ----------
+    cells : DataFrame
+        The table itself. `sorbeq.read_table` makes a `Table` from a file.
+    header_rows : list of int, optional
+        The numbers, from 1, of the rows that hold the header; an empty list if there is none.
+    rows : list of int, optional
+        The numbers of the first and the last row to read.
+    time : str or int, optional
+        The column of times, dates, bed volumes or treated volumes.
+    concentration : str, int, list or dict, optional
+        The column of measurements, a list of columns that are replicates, or a dict of either by
+        solute.
+    columns : dict, optional
+        Other columns, by what they hold: "std_dev" or "solute"; for bottles also "mass", "dose",
+        "volume" or "initial".
+    where : dict, optional
+        A value or a list of values by column, such as `{"train": "A"}`. Only the rows that have
+        them are read.
+    group : str, optional
+        Only columns with this text in their header are measurements.
+    time_unit : str, optional
+        The unit of a time column that states none, such as "h", "BV" (bed volumes), "L" (treated
+        volume) or "hh:mm".
+    unit : str, optional
+        The unit of measurements that state none, such as "ng/L", "C/C0" or "mg/g".
+    relative_to : str, optional
+        What C/C0 is a fraction of where the feed varies: a concentration such as "50 ng/L", or
+        "feed" for the feed at the same time.
+    decimal : {".", ","}, optional
+        The decimal mark. The other of the two then groups thousands.
+    dates : {"day_first", "month_first"}, optional
+        Whether 01/02/2024 is the first of February or the second of January.
+    missing : str, float or list, optional
+        Cells that mean that there is no measurement, such as -999.
+    not_detected : str, float or list, optional
+        Cells that mean a value below the experiment's detection limit, such as 0.
+    pieces : int, default 1000
+        The most straight pieces by which a feed is followed, from 10 to 20,000. A feed with more
+        rows is replaced by its best fit with that many.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> import pandas as pd
+    >>> frame = pd.DataFrame({"t": [1, 2, 4], "c": [80.2, -999, 51.0]})
+    >>> table = sorbeq.Table(
+    ...     cells=frame, time="t", time_unit="h", concentration="c", unit="mg/L", missing=[-999]
+    ... )
+    >>> jar = sorbeq.Batch(volume="1 L", mass="0.5 g", initial="100 mg/L", data=table)
+    >>> jar.data.unit
+    'mg/L'
     """
 
     cells: Annotated[InstanceOf[Cells], BeforeValidator(_cells)] = Field(
@@ -71,13 +113,38 @@ class Table(Record):
     not_detected: Texts = ()
     pieces: int = Field(default=1000, ge=10, le=20_000, strict=True)
 
+    @keywords
+    def __init__(
+        self,
+        *,
+        cells: pd.DataFrame | Cells,
+        header_rows: Sequence[int] | None = None,
+        rows: Sequence[int] | None = None,
+        time: ColumnName | None = None,
+        concentration: ColumnNames | Mapping[str, ColumnNames] | None = None,
+        columns: Mapping[str, ColumnName] = {},
+        where: Mapping[str, CellValues] = {},
+        group: str | None = None,
+        time_unit: str | None = None,
+        unit: str | None = None,
+        relative_to: str | None = None,
+        decimal: Literal[".", ","] | None = None,
+        dates: Literal["day_first", "month_first"] | None = None,
+        missing: CellValues = (),
+        not_detected: CellValues = (),
+        pieces: int = 1000,
+    ) -> None: ...
+
     @cached_property
     def _layout(self) -> Layout:
         return Layout(self.cells, self.header_rows, self.rows)
 
 
+TableLike = pd.DataFrame | Table
+
+
 def is_table(value: object) -> bool:
-    return isinstance(value, pd.DataFrame | Table)
+    return isinstance(value, TableLike)
 
 
 def as_table(value: object) -> Table:
