@@ -21,7 +21,7 @@ from sorbeq.models.study.materials import (
     particle_values,
     settings_of,
 )
-from sorbeq.models.study.options import Fit, Grid, Plan, as_content, listed_for
+from sorbeq.models.study.options import Competition, Fit, Grid, Plan, as_content, listed_for
 from sorbeq.models.study.plant import Costs, Design, Rssct, Sweep, Train
 from sorbeq.models.study.quantities import read_limit
 from sorbeq.models.study.settings import Adjustable, Setting, is_law, read_setting, read_value

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeAlias, TypeVar
 
 import pandas as pd
 from pydantic import BeforeValidator, ConfigDict, Field, InstanceOf, model_validator
@@ -32,7 +32,7 @@ from sorbeq.models.study.quantities import (
 from sorbeq.models.tables import TableLike, as_table, date_parts, date_seconds, needs_order, tidy
 
 _Value = TypeVar("_Value")
-BySolute = _Value | Mapping[str, _Value]  # one value, or one for each solute by name
+BySolute: TypeAlias = _Value | Mapping[str, _Value]  # one value, or one for each solute by name
 
 
 def _tables(value: object) -> object:

@@ -86,6 +86,18 @@ class Parameter(_Annotated):
             description=description,
         )
 
+    # SymPy builds a symbol in __new__, but the manual's generator reads only __init__.
+    def __init__(
+        self,
+        name: str,
+        unit: str = "",
+        *,
+        domain: Domain = "positive",
+        typical: Any = None,
+        default: float | None = None,
+        description: str = "",
+    ) -> None: ...
+
 
 class Field(_Annotated):
     """An unknown inside a particle, such as its loading. On clean carbon it starts at zero.
@@ -119,6 +131,10 @@ class Field(_Annotated):
                 f"unknown quantity. {choices(str(quantity), get_args(Quantity))}", name
             )
         return cls._make(name, quantity=quantity, radial=radial)
+
+    def __init__(
+        self, name: str, quantity: Quantity = "loading", *, radial: bool = True
+    ) -> None: ...
 
 
 @dataclass(frozen=True)
