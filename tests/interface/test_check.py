@@ -92,7 +92,7 @@ def test_the_tutorial_takes_a_new_user_to_a_report_by_editing_one_file(tmp_path,
         assert done.exit_code == 0, done.output
 
     monkeypatch.chdir(tmp_path)
-    page = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
+    page = (ROOT / "docs" / "tutorial" / "first-fit.md").read_text("utf-8")
     first, *later = (line.split()[1:] for line in re.findall(r"^sorbeq .*", page, re.MULTILINE))
     run(*first)
     (tmp_path / "mine" / "study.toml").write_text(
