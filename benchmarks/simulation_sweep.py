@@ -29,11 +29,11 @@ def outcome(seed):
         result = sorbeq.simulate(draw.study(), time_limit=TIME_LIMIT)
     except sorbeq.SolverError as error:
         return seed, "failed", time.perf_counter() - began, np.nan, f"{draw}: {error}"
-    seconds, solution = time.perf_counter() - began, result.experiments["run"]._solution
+    seconds, solution = time.perf_counter() - began, result.experiments["run"]._curve.solution
     warnings = [each for each in result.warnings if "read as a step" not in each]
     if warnings:
         return seed, "warned", seconds, np.nan, f"{draw}: {warnings[0]}"
-    grid, run = solution.mesh_spec, solution.run
+    grid, run = solution.mesh_spec, solution.case
     factor = 2 if solution.size < _LARGE else 1.5
     finer = replace(
         grid.refined("z"),
@@ -45,8 +45,13 @@ def outcome(seed):
             reference = solve(run, finer.with_radial_nodes(round(factor * grid.radial_nodes)))
     except sorbeq.SolverError as error:
         return seed, "unchecked", seconds, np.nan, f"{draw}: {error}"
-    times = np.linspace(0, 1, 2001)[1:] ** (1 if run.feed else 2) * run.duration
-    error = np.abs(solution.concentration(times) - reference.concentration(times)).max() / run.c0
+    times = np.linspace(0, 1, 2001)[1:] ** (1 if run.contactor.is_bed else 2) * run.duration
+    error = (
+        np.abs(
+            solution.curves[0].concentration(times) - reference.curves[0].concentration(times)
+        ).max()
+        / run.c0
+    )
     return seed, "good" if error <= ALLOWED else "wrong", seconds, error, f"{draw}"
 
 

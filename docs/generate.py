@@ -6,9 +6,9 @@ from pathlib import Path
 import sympy as sp
 
 from sorbeq.models import R
-from sorbeq.models.case import joint_equilibrium
 from sorbeq.models.physics import contactors
 from sorbeq.models.physics.closed_forms import CLOSED_FORMS
+from sorbeq.models.physics.competition import iast
 from sorbeq.models.physics.fouling import CLASSES, WATERS
 from sorbeq.models.physics.isotherms import ISOTHERMS
 from sorbeq.models.physics.laws import LAWS
@@ -63,8 +63,8 @@ def _content(name: str) -> str:
             key: (_SHOWN.get(key) or _plain(curve), own) for key, (curve, own) in entries.items()
         }
         return _table(f"| `model` | {'c' if beds else 'q'} | Parameters (unit) |", entries)
-    if name == joint_equilibrium.IAST:
-        return _block(joint_equilibrium.equations(name))
+    if name == "iast":
+        return _block(iast.equations())
     if name == "fouling":
         waters = [
             f"| `{key}` | {' | '.join(f'{x:g}' for x in each)} |\n" for key, each in WATERS.items()

@@ -37,14 +37,13 @@ from sorbeq.flowsheets.trains import (
     steady_bed,
 )
 from sorbeq.models.assembly import require_study
-from sorbeq.models.case import Case, Run, alone
+from sorbeq.models.case import Case
 from sorbeq.models.core import InputError
 from sorbeq.models.discretisation import Problem
-from sorbeq.models.numerics.dae import Signal
+from sorbeq.models.numerics.dae import constant
 from sorbeq.models.numerics.grids import STAGES, WEIGHTS
 from sorbeq.models.physics import L, eps, u
-from sorbeq.models.simulation import DynamicSolution, Refinement, simulate_run, solved
-from sorbeq.models.symbolic import c_0
+from sorbeq.models.simulation import DynamicSolution, checked_simulation, solved
 
 __all__ = ["Adsorber"]  # noqa: F822 (the decorator below declares it)
 
@@ -76,17 +75,18 @@ class _AdsorberData(InitializationMixin, UnitModelBlockData):  # type: ignore[mi
         super().build()
         require_study(self.config.study)
         case = column_named(self.config.study, self.config.experiment, "experiment")
-        run = usable(alone(steady_bed(case, "experiment"), "experiment"))
-        if run.solute not in self.config.property_package.solute_set:
+        self._case = usable(steady_bed(case, "experiment"))
+        (component,) = self._case.components
+        if component.solute not in self.config.property_package.solute_set:
             raise InputError(
-                f"the property package has no solute {run.solute!r}. Name it alike in both.",
+                f"the property package has no solute {component.solute!r}. Name it alike in both.",
                 "study",
             )
-        if not (run.limits and run.limits[0] < run.c0):
+        if not (component.limits and component.limits[0] < component.c0):
             raise InputError(
                 "the first of the column's limits must be below its feed. Give one.", "experiment"
             )
-        self._run = run
+        self._component = component
         self._add_streams()
         self._add_bed()
         self._add_averages()
@@ -118,41 +118,39 @@ class _AdsorberData(InitializationMixin, UnitModelBlockData):  # type: ignore[mi
         )
         self.isobaric = pyo.Constraint(expr=others[1].pressure / 1e5 == inlet.pressure / 1e5)
         for name in package.component_list:
-            if name != self._run.solute:
+            if name != self._component.solute:
                 flow.mass_transfer_term[0, "Liq", name].fix(0)
                 others[1].get_material_flow_terms("Liq", name).fix(0)
 
-    def _cycle(self, run: Run, ratio: float, on_grid: bool) -> DynamicSolution:
+    def _cycle(self, case: Case, ratio: float, on_grid: bool) -> DynamicSolution:
         """The bed up to its replacement, on a checked grid or on the unit's own."""
-        criterion = Criterion.at(ratio * run.c0)
+        criterion = Criterion.at(ratio * case.c0)
 
         def solve(each: Case) -> DynamicSolution:
             return solved(Problem(each, self._builder.problem.mesh_spec))
 
         solution, time = long_enough(
-            first_horizon(run), solve if on_grid else checked_solution, criterion.time
+            first_horizon(case), solve if on_grid else checked_solution, criterion.time
         )
         assert isinstance(solution, DynamicSolution)
-        return solved(
-            Problem(replace(run, duration=time - solution.problem.delay), solution.mesh_spec)
-        )
+        return solved(Problem(case.lasting(time - solution.problem.delay), solution.mesh_spec))
 
     def _add_bed(self) -> None:
-        run, inlet = self._run, self.process_flow.properties_in[0]
-        ratio = run.limits[0] / run.c0
-        solution = self._cycle(run, ratio, on_grid=False)
+        component, inlet = self._component, self.process_flow.properties_in[0]
+        ratio = component.limits[0] / component.c0
+        solution = self._cycle(self._case, ratio, on_grid=False)
         velocity = scaled_variable(
             self,
             "velocity_sup",
             unit="m/s",
-            size=run.values[u.name],
-            initialize=run.values[u.name],
+            size=component.values[u.name],
+            initialize=component.values[u.name],
             bounds=(0, None),
         )
         self.conc_ratio_replace = pyo.Var(initialize=ratio, bounds=(0, 1))
         self.bed = bed = pyo.Block(concrete=True)
         bed.t = ContinuousSet(initialize=time_points(solution))
-        self._feed = inlet.conc_mass_phase_comp["Liq", run.solute]
+        self._feed = inlet.conc_mass_phase_comp["Liq", component.solute]
         self._builder = Builder(bed, solution, bed.t)
         self._builder.build(lambda _: (self._feed / units_of("kg/m3"), velocity / units_of("m/s")))
         pyo.TransformationFactory("dae.collocation").apply_to(
@@ -163,13 +161,13 @@ class _AdsorberData(InitializationMixin, UnitModelBlockData):  # type: ignore[mi
         self.conc_ratio_replace.fix()
 
     def _add_averages(self) -> None:
-        run, bed, builder = self._run, self.bed, self._builder
+        component, bed, builder = self._component, self.bed, self._builder
         inlet = self.process_flow.properties_in[0]
         length = self.bed_length
         voidage = bed.parameters.component(eps.name)
         self.ebct = pyo.Expression(expr=length / self.velocity_sup)
         self.operational_time = pyo.Expression(
-            expr=bed.duration + (voidage * self.ebct if builder.problem.model.delayed else 0)
+            expr=bed.duration + (voidage * self.ebct if builder.problem.delayed else 0)
         )
         self.bed_area = pyo.Expression(expr=inlet.flow_vol_phase["Liq"] / self.velocity_sup)
         self.bed_volume = pyo.Expression(expr=self.bed_area * length)
@@ -179,7 +177,7 @@ class _AdsorberData(InitializationMixin, UnitModelBlockData):  # type: ignore[mi
         self.gac_usage_rate = pyo.Expression(expr=self.bed_mass_gac / self.operational_time)
         self.bed_volumes_treated = pyo.Expression(expr=self.operational_time / self.ebct)
 
-        share, times = self._feed / (run.c0 * units_of("kg/m3")), list(bed.t)
+        share, times = self._feed / (component.c0 * units_of("kg/m3")), list(bed.t)
         weights = np.outer(np.diff(times[::STAGES]), WEIGHTS).ravel().tolist()
         mean = sum(
             weight * builder.outlet(time) for weight, time in zip(weights, times[1:], strict=True)
@@ -190,32 +188,37 @@ class _AdsorberData(InitializationMixin, UnitModelBlockData):  # type: ignore[mi
             expr=self.conc_ratio_avg * share == mean * bed.duration / self.operational_time
         )
         fed, spent = (
-            each.get_material_flow_terms("Liq", run.solute) for each in (inlet, self.gac_removed[0])
+            state.get_material_flow_terms("Liq", component.solute)
+            for state in (inlet, self.gac_removed[0])
         )
         self.removal = pyo.Constraint(expr=spent == (1 - self.conc_ratio_avg) * fed)
         self.transfer = pyo.Constraint(
-            expr=self.process_flow.mass_transfer_term[0, "Liq", run.solute] == -spent
+            expr=self.process_flow.mass_transfer_term[0, "Liq", component.solute] == -spent
         )
 
-    def _present_run(self) -> Run:
+    def _present_case(self) -> Case:
         feed = pyo.value(self._feed)
         values = {
-            each.local_name: each.value for each in self.bed.parameters.component_objects(pyo.Var)
+            variable.local_name: variable.value
+            for variable in self.bed.parameters.component_objects(pyo.Var)
         }
-        return replace(self._run, feed=Signal(np.zeros(1), np.array([feed]))).with_values(
+        fed = replace(self._component, supply=replace(self._component.supply, feed=constant(feed)))
+        return replace(self._case, components=(fed,)).with_values(
             values | {u.name: self.velocity_sup.value}
         )
 
     def _scale_streams(self) -> None:
         """A trace solute's flows are far below a solver's tolerance unless they are scaled."""
-        flow, solute = self.process_flow, self._run.solute
+        flow, solute = self.process_flow, self._component.solute
         factor = 1 / pyo.value(flow.properties_in[0].get_material_flow_terms("Liq", solute))
         states = (flow.properties_in[0], flow.properties_out[0], self.gac_removed[0])
         parts = [self.removal, self.transfer, flow.mass_transfer_term[0, "Liq", solute]]
-        parts += [each.get_material_flow_terms("Liq", solute) for each in states]
-        parts += [each for index, each in flow.material_balances.items() if index[-1] == solute]
+        parts += [state.get_material_flow_terms("Liq", solute) for state in states]
+        parts += [
+            balance for index, balance in flow.material_balances.items() if index[-1] == solute
+        ]
         self.scaling_factor.update(
-            [(each, factor) for each in parts] + [(self._feed, 1 / pyo.value(self._feed))]
+            [(part, factor) for part in parts] + [(self._feed, 1 / pyo.value(self._feed))]
         )
 
     def initialize_build(
@@ -226,18 +229,22 @@ class _AdsorberData(InitializationMixin, UnitModelBlockData):  # type: ignore[mi
         flags = self.process_flow.initialize(state_args=state_args, **how)
         try:
             solution = self._cycle(
-                self._present_run().with_scales_of(self._run),
-                self.conc_ratio_replace.value * pyo.value(self._feed) / self._run.c0,
+                self._present_case().with_scales_of(self._case),
+                self.conc_ratio_replace.value * pyo.value(self._feed) / self._component.c0,
                 on_grid=True,
             )
             self._builder.restart(solution)
             if not self.bed.duration.fixed:
-                self.bed.duration.set_value(solution.run.duration)
+                self.bed.duration.set_value(solution.case.duration)
             fed = pyo.value(
-                self.process_flow.properties_in[0].get_material_flow_terms("Liq", self._run.solute)
+                self.process_flow.properties_in[0].get_material_flow_terms(
+                    "Liq", self._component.solute
+                )
             )
-            self.gac_removed[0].get_material_flow_terms("Liq", self._run.solute).set_value(fed)
-            self.process_flow.mass_transfer_term[0, "Liq", self._run.solute].set_value(-fed)
+            self.gac_removed[0].get_material_flow_terms("Liq", self._component.solute).set_value(
+                fed
+            )
+            self.process_flow.mass_transfer_term[0, "Liq", self._component.solute].set_value(-fed)
             self._scale_streams()
             results = pyo.SolverFactory(how["solver"]).solve(self, options=optarg or {})
         finally:
@@ -254,8 +261,8 @@ class _AdsorberData(InitializationMixin, UnitModelBlockData):  # type: ignore[mi
         The unit's grid suits the study's bed. Ask this after a solve that has moved far from it.
         """
         feed, time = pyo.value(self._feed), pyo.value(self.operational_time)
-        run = replace(self._present_run().with_values({c_0.name: feed}), c0=feed, duration=time)
-        solution = simulate_run(Refinement(run)).solution
+        case = self._present_case().mapped(lambda own: own.fed(constant(feed), feed)).lasting(time)
+        solution = checked_simulation(case).solution
         ours = self.conc_ratio_replace.value, self.conc_ratio_avg.value
         theirs = [
             float(Criterion((Limit(feed),), averaged).readings(solution, time)[0])

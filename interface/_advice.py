@@ -22,8 +22,8 @@ from sorbeq.models.symbolic import ParticleModel
 
 
 def _fitted_data(outcome: Outcome) -> list[object]:
-    runs = outcome.fitted.objective.series.values()
-    return [(regressed(run), run.data.used.tolist()) for run in runs]
+    components = outcome.fitted.objective.series.values()
+    return [(regressed(component), component.data.used.tolist()) for component in components]
 
 
 def compare(
@@ -94,8 +94,8 @@ def _expected(
 
 
 def _samples(name: str, trial: Trial) -> pd.DataFrame:
-    bottles = trial.run.bottles
-    at_equilibrium = trial.run.model.at_rest
+    bottles = trial.case.protocol.bottles
+    at_equilibrium = trial.case.components[0].model.at_rest
     table = pd.DataFrame(
         {"experiment": name, "time (s)": np.nan if at_equilibrium else trial.times[trial.picks]},
         range(len(trial.picks)),
@@ -106,14 +106,16 @@ def _samples(name: str, trial: Trial) -> pd.DataFrame:
 
 
 def _instructions(name: str, trial: Trial) -> str:
-    label, size = ("g", 1e-3) if trial.run.bottles else time_unit(trial.run.duration)
-    chosen = (trial.run.bottles[W.name] if trial.run.bottles else trial.times)[trial.picks]
+    label, size = ("g", 1e-3) if trial.case.protocol.bottles else time_unit(trial.case.duration)
+    chosen = (trial.case.protocol.bottles[W.name] if trial.case.protocol.bottles else trial.times)[
+        trial.picks
+    ]
     listed = ", ".join(
         f"{value / size:.3g}" + (f" (x{n})" if n > 1 else "")
         for value, n in zip(*np.unique(chosen, return_counts=True), strict=True)
     )
     settings = "".join(f"{key} {value}; " for key, value in trial.settings.items())
-    action = "bottles with" if trial.run.bottles else "sample at"
+    action = "bottles with" if trial.case.protocol.bottles else "sample at"
     return f"{name}: {settings}{action} {listed} {label}."
 
 
@@ -125,7 +127,7 @@ def plan(study: Study, *, progress: bool = False, time_limit: TimeLimit = None) 
     """
     options, warnings = fit_options(study), []
     with watched(origin_of(study).file, progress, time_limit):
-        if any(len(run.data) for run in components_of(study)):
+        if any(len(component.data) for component in components_of(study)):
             outcome = fit_study(study, options, choose_backend(None))
             known = from_fit(outcome)
             warnings = [f"with the data in hand, {each}" for each in outcome.warnings]

@@ -22,7 +22,7 @@ from sorbeq.flowsheets.design import (
 )
 from sorbeq.flowsheets.trains import checked, column_named, weights_of
 from sorbeq.models.assembly import Study, cases_of, origin_of, require_study, require_values
-from sorbeq.models.case import Case, has_data
+from sorbeq.models.case import Case
 from sorbeq.models.core import Array, InputError, choices
 from sorbeq.models.numerics.nlp import choose_backend
 from sorbeq.models.physics import L, k_f
@@ -34,11 +34,11 @@ _ACTIVE = 1e-4  # a multiplier: the objective's relative change for a relative c
 _METHODS = ("auto", "condensed")
 
 
-def ready(run: Case, fit: SavedFit | None) -> tuple[Case, list[str]]:
+def ready(case: Case, fit: SavedFit | None) -> tuple[Case, list[str]]:
     """The run with a fit's values, if there is one, and with all that it needs."""
-    run, warnings = with_estimates(run, fit._estimates) if fit else (run, [])
-    require_values(run)
-    return run, warnings
+    case, warnings = with_estimates(case, fit._estimates) if fit else (case, [])
+    require_values(case)
+    return case, warnings
 
 
 def figure_table(rows: dict[str, tuple[float, str]]) -> pd.DataFrame:
@@ -75,14 +75,15 @@ def _warnings(found: Designed) -> list[str]:
             f"the confirming simulation's service time differs from the NLP's by {miss:.1%}."
         )
     fixed_film = any(
-        "k_f" in run.adjustable and k_f not in run.model.active_laws for run in duty.case.parts
+        "k_f" in component.parameters.adjustable and k_f not in component.model.active_laws
+        for component in duty.case.components
     )
     if set(duty.free) - {L} and fixed_film:
         warnings.append(
             "k_f is one value, though the flow or the particle size varies. "
             'Name a correlation, such as "gnielinski".'
         )
-    if T.name not in duty.run.values and (options.pressure_drop or options.minimize == "cost"):
+    if T.name not in duty.case.conditions and (options.pressure_drop or options.minimize == "cost"):
         warnings.append(
             "the column has no temperature, so the pressure drop is that of water at 20 degC."
         )
@@ -118,13 +119,11 @@ class DesignResult(Result):
     ) -> None:
         duty, simulation = found.duty, found.simulation
         if found is not nominal:
-            run = nominal.duty.run_at(found.coordinates).changed(
-                duration=simulation.solution.run.duration
-            )
-            simulation = checked(run, duty.criterion.time)[0]
+            case = nominal.duty.case_at(found.coordinates).lasting(simulation.case.duration)
+            simulation = checked(case, duty.criterion.time)[0]
         super().__init__(
             study,
-            {duty.run.name: simulation},
+            {duty.case.name: simulation},
             "condensed",
             estimates,
             [*warnings, *_warnings(found)],
@@ -186,7 +185,7 @@ def _is_shown(name: str, duty: DesignProblem) -> bool:
         name != "pressure_drop"
         or costed
         or bool(duty.options.pressure_drop)
-        or T.name in duty.run.values
+        or T.name in duty.case.conditions
     )
 
 
@@ -224,10 +223,10 @@ def design(
             raise InputError(
                 "the study does not say what to design. Add a table [design].", "design"
             )
-        run = column_named(study, options.experiment, "design.experiment")
-        column = study.experiments[run.name]
+        case = column_named(study, options.experiment, "design.experiment")
+        column = study.experiments[case.name]
         assert isinstance(column, Column)
-        if fit is None and study.fit and any(map(has_data, cases_of(study).values())):
+        if fit is None and study.fit and any(own.has_data for own in cases_of(study).values()):
             fit = fitted = _verbs.fit(study, backend=backend)
             warnings += fitted._outcome.warnings
         if options.probability and fit is None:
@@ -235,9 +234,9 @@ def design(
                 "it needs a fit's covariance. Add data and [fit], or use --fit.",
                 "design.probability",
             )
-        run, differences = ready(run, fit)
+        case, differences = ready(case, fit)
         with advising("", "no design was found"):
-            found = nominal = design_bed(design_problem(run, column, options), ipopt)
+            found = nominal = design_bed(design_problem(case, column, options), ipopt)
             if options.probability and fit:
                 found = design_with_margin(nominal, fit._estimates, options.probability, ipopt)
             return DesignResult(

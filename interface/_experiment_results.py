@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Iterable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,9 +14,9 @@ from sorbeq.models.case import derived_values, dimensionless, saturation
 from sorbeq.models.core import Array, InputError, located, units
 from sorbeq.models.physics import L, V, W, c_i
 from sorbeq.models.simulation import (
-    DynamicSolution,
+    Curve,
+    DynamicCurve,
     Simulation,
-    Solution,
     breakthrough,
     measured_uptake,
     modelled_uptake,
@@ -58,41 +59,41 @@ class ExperimentResult(Shown):
     """
 
     def __init__(
-        self, simulation: Simulation, solution: Solution, uncertainty: "Uncertainty | None"
+        self, simulation: Simulation, curve: Curve, uncertainty: "Uncertainty | None"
     ) -> None:
         self._simulation, self._uncertainty = simulation, uncertainty
-        self._solution, self._run = solution, solution.run
-        self.c0 = 0.0 if self._run.absent else self._run.c0
+        self._curve, self._case, self._component = curve, curve.case, curve.component
+        self.c0 = 0.0 if self._component.supply.absent else self._component.c0
         self.error_estimate = simulation.error_estimate
-        self.mass_balance_error = solution.mass_balance_error
+        self.mass_balance_error = curve.mass_balance_error
 
     def _shown(self) -> list[Section]:
         from sorbeq._summary import experiment_sections
 
-        return experiment_sections({self._run.label: self}, fitted=False)
+        return experiment_sections({self._component.label: self}, fitted=False)
 
     def plot(self) -> "Figure":
         """The curve with its measurements."""
         from sorbeq import _plots
 
-        return _plots.curves(_plots.new_figure(), {self._run.label: self})
+        return _plots.curves(_plots.new_figure(), {self._component.label: self})
 
     @property
-    def _dynamic(self) -> DynamicSolution:
-        if not isinstance(self._solution, DynamicSolution):
+    def _dynamic(self) -> DynamicCurve:
+        if not isinstance(self._curve, DynamicCurve):
             raise InputError(
-                f"{self._run.model.name} has no particles to look into. Use a particle model."
+                f"{self._component.model.name} has no particles to look into. Use a particle model."
             )
-        return self._solution
+        return self._curve
 
     def _rows(self, times: Array) -> pd.DataFrame:
         """The columns that say which row is which."""
-        return pd.DataFrame({"time (s)": times, "solute": self._run.solute})
+        return pd.DataFrame({"time (s)": times, "solute": self._component.solute})
 
     def _table(self, times: Array) -> pd.DataFrame:
-        table, curve = self._rows(times), self._solution.concentration(times)
+        table, curve = self._rows(times), self._curve.concentration(times)
         table["concentration (kg/m3)"] = curve
-        table["loading (kg/kg)"] = self._solution.loading(times)
+        table["loading (kg/kg)"] = self._curve.loading(times)
         if self._uncertainty is not None:
             for band, reach in zip(
                 ("", "prediction_"), self._uncertainty.bands(times), strict=True
@@ -104,8 +105,8 @@ class ExperimentResult(Shown):
     @property
     def curve(self) -> pd.DataFrame:
         """The model at the measurements, or else throughout the run; from a fit, with 95% bands."""
-        table, data = self._table(self._run.report_times), self._run.data
-        spread = self._run.at_report_times
+        table, data = self._table(self._case.report_times), self._component.data
+        spread = partial(data.spread_over, self._case.report_times)
         if len(data):
             table["measured (kg/m3)"] = spread(np.where(data.censored, np.nan, data.values), np.nan)
         if data.censored.any():
@@ -119,8 +120,8 @@ class ExperimentResult(Shown):
     @property
     def compartments(self) -> pd.DataFrame:
         """The loading that each of the model's fields accounts for, at the rows of `curve`."""
-        times, solution = self._run.report_times, self._dynamic
-        pairs = zip(solution.model.balances, solution.compartments(times).T, strict=True)
+        times, curve = self._case.report_times, self._dynamic
+        pairs = zip(curve.model.balances, curve.compartments(times).T, strict=True)
         return self._rows(times).assign(
             **{f"{b.field} (kg/kg)": each for b, each in pairs if b.storage != 0}
         )
@@ -132,7 +133,7 @@ class ExperimentResult(Shown):
             raise InputError(
                 "sensitivities are to fitted parameters. Take them from a fit, or its prediction."
             )
-        times, items = self._run.curve_times, self._uncertainty.estimates.items
+        times, items = self._case.curve_times, self._uncertainty.estimates.items
         pairs = zip(
             self._uncertainty.places.values(), self._uncertainty.slopes(times).T, strict=True
         )
@@ -143,23 +144,25 @@ class ExperimentResult(Shown):
     @property
     def numbers(self) -> dict[str, Any]:
         """Re, Re_interstitial, Sc, Pe, Bi, film_share (of the resistance), and what controls."""
-        return dimensionless(self._run)
+        return dimensionless(self._component)
 
     @property
     def derived(self) -> pd.DataFrame:
         """The values that laws and correlations give here, and figures that follow from them."""
-        return pd.DataFrame.from_dict(derived_values(self._run), "index", columns=["value", "unit"])
+        return pd.DataFrame.from_dict(
+            derived_values(self._component), "index", columns=["value", "unit"]
+        )
 
 
 class BottlesResult(ExperimentResult):
     """An `ExperimentResult` with a row for each bottle."""
 
     def _rows(self, times: Array) -> pd.DataFrame:
-        each = self._run.bottles
+        each = self._case.per_vessel(self._component)
         return pd.DataFrame(
             {
-                "time (s)": np.nan if self._run.model.at_rest else times,
-                "solute": self._run.solute,
+                "time (s)": np.nan if self._component.model.at_rest else times,
+                "solute": self._component.solute,
                 "dose (kg/m3)": each[W.name] / each[V.name],
                 "initial (kg/m3)": each[c_i.name],
             }
@@ -170,7 +173,7 @@ class BatchResult(ExperimentResult):
     """An `ExperimentResult` over time. Times are text with a unit, or numbers of seconds."""
 
     def _time(self, time: object) -> float:
-        return _within(time, "s", self._run.duration, "time")
+        return _within(time, "s", self._case.duration, "time")
 
     def at(self, times: Quantity | Iterable[Quantity]) -> pd.DataFrame:
         """The curve at any times within the run."""
@@ -180,13 +183,13 @@ class BatchResult(ExperimentResult):
         return self._table(np.array([self._time(each) for each in several]))
 
     def _particle(self, time: Quantity, weights: Array) -> pd.DataFrame:
-        solution = self._dynamic.for_profiles
-        held, *fields = (weights @ each for each in solution.profiles(self._time(time)))
-        radii = solution.mesh_spec.radial.radii * self._run.values[R.name]
+        curve = self._dynamic.for_profiles
+        held, *fields = (weights @ each for each in curve.profiles(self._time(time)))
+        radii = curve.solution.mesh_spec.radial.radii * self._component.values[R.name]
         table = pd.DataFrame(
-            {"radius (m)": radii, "solute": self._run.solute, "loading (kg/kg)": held}
+            {"radius (m)": radii, "solute": self._component.solute, "loading (kg/kg)": held}
         )
-        for balance, values in zip(solution.model.balances, fields, strict=True):
+        for balance, values in zip(curve.model.balances, fields, strict=True):
             table[f"{balance.field} ({_FIELD_UNITS[balance.field.quantity]})"] = values
         return table
 
@@ -199,7 +202,7 @@ class ColumnResult(BatchResult):
     """The result of a packed bed. Its `curve` is the outlet's."""
 
     def _rows(self, times: Array) -> pd.DataFrame:
-        treated = velocity_in_time(self._run).integral(times) / self._run.values[L.name]
+        treated = velocity_in_time(self._case).integral(times) / self._component.values[L.name]
         return super()._rows(times).assign(bed_volumes=treated)
 
     def service_time(self, limit: Quantity) -> float | None:
@@ -209,11 +212,15 @@ class ColumnResult(BatchResult):
             limit: A concentration with its unit, or a fraction of c0.
         """
         with located("limit"):
-            concentration = read_limit(limit, self._run.c0, self._run.molar_mass)
-            if not self._run.model.holds_at(concentration / self._run.c0):
-                raise InputError(f"{self._run.model.name} does not hold there. Choose a lower one.")
-        breakthrough.warn_of_doubt(concentration / self._run.c0, self.error_estimate)
-        return breakthrough.service_time(self._solution, concentration)
+            concentration = read_limit(
+                limit, self._component.c0, self._component.parameters.molar_mass
+            )
+            if not self._component.model.holds_at(concentration / self._component.c0):
+                raise InputError(
+                    f"{self._component.model.name} does not hold there. Choose a lower one."
+                )
+        breakthrough.warn_of_doubt(concentration / self._component.c0, self.error_estimate)
+        return breakthrough.service_time(self._curve, concentration)
 
     def service_interval(self, limit: Quantity) -> tuple[float, float] | None:
         """From a fit: the 95% interval of the service time, s; None if the data do not give one."""
@@ -230,48 +237,52 @@ class ColumnResult(BatchResult):
 
     def capacity_used(self, time: Quantity) -> float | None:
         """The loading at `time` over that in equilibrium with c0; None without an isotherm."""
-        share = self._solution.loading(np.array([self._time(time)]))[0] / saturation(self._run)
+        share = self._curve.loading(np.array([self._time(time)]))[0] / saturation(self._component)
         return float(share) if np.isfinite(share) else None
 
     @property
     def transfer_zone_height(self) -> float | None:
         """From 5% to 95% of the feed, m; None if the feed or flow varies or 95% is not reached."""
-        return breakthrough.transfer_zone_height(self._solution)
+        return breakthrough.transfer_zone_height(self._curve)
 
     @property
     def cumulative_uptake(self) -> pd.DataFrame:
         """What the water has lost, per mass of carbon, at the rows of `curve`."""
-        times = self._run.report_times
+        times = self._case.report_times
         table = self._rows(times).assign(
-            **{"modelled (kg/kg)": modelled_uptake(self._solution, times)}
+            **{"modelled (kg/kg)": modelled_uptake(self._curve, times)}
         )
-        if len(self._run.data):
-            table["measured (kg/kg)"] = self._run.at_report_times(
-                measured_uptake(self._run), np.nan
+        if len(self._component.data):
+            table["measured (kg/kg)"] = self._component.data.spread_over(
+                times, measured_uptake(self._case, self._component), np.nan
             )
         return table
 
     @property
     def removal(self) -> dict[str, Any] | None:
         """The measured uptake against the model's and the isotherm's; None without a curve."""
-        return removal_comparison(self._solution)
+        return removal_comparison(self._curve)
 
     def bed_profile(self, time: Quantity) -> pd.DataFrame:
         """The liquid and the particles' mean loading at the axial nodes, from the inlet on."""
-        seconds, solution = self._time(time), self._dynamic.for_profiles
-        assert solution.mesh_spec.axial is not None
+        seconds, curve = self._time(time), self._dynamic.for_profiles
+        assert curve.solution.mesh_spec.axial is not None
         return pd.DataFrame(
             {
-                "depth (m)": solution.mesh_spec.axial.positions * self._run.values[L.name],
-                "solute": self._run.solute,
-                "concentration (kg/m3)": solution.states(seconds)[:, solution.place] * self.c0,
-                "loading (kg/kg)": solution.cell_loadings(np.array([seconds]))[0].sum(axis=1),
+                "depth (m)": curve.solution.mesh_spec.axial.positions
+                * self._component.values[L.name],
+                "solute": self._component.solute,
+                "concentration (kg/m3)": curve.solution.states(seconds)[:, curve.place] * self.c0,
+                "loading (kg/kg)": curve.node_loadings(np.array([seconds]))[0].sum(axis=1),
             }
         )
 
     def particle_profile(self, time: Quantity, depth: Quantity | None = None) -> pd.DataFrame:
         """The particle at `depth` from the inlet, or else in the middle of the bed."""
-        length, axial = self._run.values[L.name], self._dynamic.for_profiles.mesh_spec.axial
+        length, axial = (
+            self._component.values[L.name],
+            self._dynamic.for_profiles.solution.mesh_spec.axial,
+        )
         assert axial is not None
         return self._particle(
             time, axial.at(0.5 if depth is None else _within(depth, "m", length, "depth") / length)

@@ -52,9 +52,9 @@ def input_section(study: Study) -> Section:
 
 def table_sections(study: Study) -> list[Section]:
     sources = [
-        (run.label, key, each)
-        for run in components_of(study)
-        for key, each in (("data", run.data.source), ("feed", run.feed_source))
+        (component.label, key, each)
+        for component in components_of(study)
+        for key, each in (("data", component.data.source), ("feed", component.supply.feed_source))
     ]
     return remarks(
         "Tables read", [f"{label}, {key}: {source}." for label, key, source in sources if source]

@@ -12,7 +12,7 @@ from sorbeq._experiment_results import BatchResult, ColumnResult, ExperimentResu
 from sorbeq._mixture_results import MixtureResult, parts_of
 from sorbeq.models.core import SolverError
 from sorbeq.models.physics import age
-from sorbeq.models.simulation import DynamicSolution, service_time
+from sorbeq.models.simulation import DynamicCurve, service_time
 from sorbeq.models.symbolic import t
 
 _PROFILE_SHARES = (0.1, 0.25, 0.5, 1.0)  # of the duration
@@ -43,8 +43,8 @@ def _columns(table: pd.DataFrame, solute: str) -> dict[str, Any]:
 def breakthrough(result: ColumnResult) -> list[dict[str, Any]]:
     """The bed when it reaches each of its limits."""
     rows = []
-    for limit in result._run.limits:
-        time = service_time(result._solution, limit)
+    for limit in result._component.limits:
+        time = service_time(result._curve, limit)
         ends = result._uncertainty.service_interval(time) if result._uncertainty and time else None
         rows.append(
             {
@@ -60,15 +60,15 @@ def breakthrough(result: ColumnResult) -> list[dict[str, Any]]:
 
 def _inside(result: ExperimentResult) -> dict[str, Any]:
     """What only a particle model has."""
-    run, grid = result._run, result._solution.mesh_spec
-    times = [share * run.duration for share in _PROFILE_SHARES]
+    component, grid = result._component, result._curve.solution.mesh_spec
+    times = [share * result._case.duration for share in _PROFILE_SHARES]
     content = {
         "grid": {
             "radial_nodes": grid.radial_nodes,
             "axial_elements": grid.elements,
             "time_elements": result._simulation.time_elements,
         },
-        "compartments": _columns(result.compartments, run.solute),
+        "compartments": _columns(result.compartments, component.solute),
     }
     profiles = (
         {"particle_profiles": result.particle_profile} if isinstance(result, BatchResult) else {}
@@ -76,7 +76,7 @@ def _inside(result: ExperimentResult) -> dict[str, Any]:
     profiles |= {"bed_profiles": result.bed_profile} if isinstance(result, ColumnResult) else {}
     try:
         return content | {
-            key: [{"time": each} | _columns(at(each), run.solute) for each in times]
+            key: [{"time": each} | _columns(at(each), component.solute) for each in times]
             for key, at in profiles.items()
         }
     except SolverError:  # the second solve, for the profiles alone, must not cost the curve
@@ -98,11 +98,11 @@ def experiment(result: ExperimentResult | MixtureResult) -> dict[str, Any]:
 
 
 def _of_solute(result: ExperimentResult) -> dict[str, Any]:
-    run, solute = result._run, result._run.solute
+    component, solute = result._component, result._component.solute
     values = {
-        each.name: run.values[each.name]
-        for each in run.model.parameters
-        if each not in (t, age) and each.name not in run.bottles
+        each.name: component.values[each.name]
+        for each in component.model.parameters
+        if each not in (t, age) and not np.ndim(result._case.per_vessel(component)[each.name])
     }
     content = _columns(result.curve, solute) | {
         "error_estimate": result.error_estimate,
@@ -111,7 +111,7 @@ def _of_solute(result: ExperimentResult) -> dict[str, Any]:
         "derived": {solute: result.derived.to_dict("index")},
         "numbers": {solute: result.numbers},
     }
-    if isinstance(result._solution, DynamicSolution):
+    if isinstance(result._curve, DynamicCurve):
         content |= _inside(result)
     if result._uncertainty is not None:
         content["sensitivities"] = _columns(result.sensitivities, solute)

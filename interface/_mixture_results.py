@@ -39,7 +39,7 @@ class MixtureResult(Shown):
     """
 
     def __init__(self, parts: Sequence[ExperimentResult]) -> None:
-        self.solutes: Mapping[str, Any] = {each._run.solute: each for each in parts}
+        self.solutes: Mapping[str, Any] = {each._component.solute: each for each in parts}
         self.error_estimate = parts[0].error_estimate
         self.mass_balance_error = max(each.mass_balance_error for each in parts)
 
@@ -75,7 +75,7 @@ class MixtureResult(Shown):
         with located("limit"):
             level = read_limit(limit, c0 := sum(each.c0 for each in parts), None)
         breakthrough.warn_of_doubt(level / c0 if c0 else np.inf, self.error_estimate)
-        return breakthrough.first_crossing([each._solution for each in parts], level)
+        return breakthrough.first_crossing([each._curve for each in parts], level)
 
     def _shown(self) -> list[Section]:
         from sorbeq._summary import experiment_sections
@@ -92,11 +92,12 @@ class MixtureResult(Shown):
 def result_of(
     simulation: Simulation, estimates: Estimates | None
 ) -> ExperimentResult | MixtureResult:
-    run = simulation.solution.run
-    kind = ColumnResult if run.feed else BottlesResult if run.bottles else BatchResult
+    case = simulation.case
+    vessels = BottlesResult if case.protocol.bottles else BatchResult
+    kind = ColumnResult if case.contactor.is_bed else vessels
     parts = [
         kind(simulation, each, Uncertainty(each, estimates) if estimates else None)
-        for each in simulation.solution.parts
+        for each in simulation.curves
     ]
     return parts[0] if len(parts) == 1 else MixtureResult(parts)
 
@@ -109,4 +110,4 @@ def by_solute(
     experiments: Mapping[str, ExperimentResult | MixtureResult],
 ) -> dict[str, ExperimentResult]:
     """Each solute in each experiment, by its label."""
-    return {part._run.label: part for each in experiments.values() for part in parts_of(each)}
+    return {part._component.label: part for each in experiments.values() for part in parts_of(each)}

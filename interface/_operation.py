@@ -23,7 +23,7 @@ from sorbeq.flowsheets.trains import (
     stirred,
 )
 from sorbeq.models.assembly import Study, case_named, origin_of, require_study
-from sorbeq.models.case import DynamicModel, Run, alone, range_warnings, saturation
+from sorbeq.models.case import Case, DynamicModel, only_component, range_warnings, saturation
 from sorbeq.models.core import InputError, SolverError, located, run_all
 from sorbeq.models.physics import V, W, u
 from sorbeq.models.simulation import advising, service_time
@@ -50,12 +50,10 @@ def sweep(
         if study.sweep is None:
             raise InputError("the study does not say what to sweep. Add a table [sweep].", "sweep")
         beds = beds_of(
-            study,
-            column_named(study, study.sweep.experiment, "sweep.experiment").parts[0],
-            study.sweep,
+            study, column_named(study, study.sweep.experiment, "sweep.experiment"), study.sweep
         )
-        pairs = [ready(run, fit) for _, run in beds]
-        batch = run_all(outcome_of, [run for run, _ in pairs], executor, "beds")
+        pairs = [ready(case, fit) for _, case in beds]
+        batch = run_all(outcome_of, [case for case, _ in pairs], executor, "beds")
     if not batch.answers:
         raise SolverError(f"{batch.warnings('beds')[0]}. Check one of them with sorbeq simulate.")
     rows = [
@@ -74,44 +72,49 @@ def sweep(
     )
 
 
-def _series(study: Study, runs: list[Run]) -> Findings:
-    columns = [study.experiments[run.name] for run in runs]
+def _series(study: Study, cases: list[Case]) -> Findings:
+    columns = [study.experiments[case.name] for case in cases]
+    components = [case.components[0] for case in cases]
     flows = [
-        run.values[u.name] * section_area(each)
-        for run, each in zip(runs, columns, strict=True)
+        component.values[u.name] * section_area(each)
+        for component, each in zip(components, columns, strict=True)
         if isinstance(each, Column)
     ]
-    for run, flow in zip(runs, flows, strict=True):
+    for case, component, flow in zip(cases, components, flows, strict=True):
         if (
-            not isinstance(run.model, DynamicModel)
-            or run.changes
-            or run.solute != runs[0].solute
+            not isinstance(component.model, DynamicModel)
+            or case.protocol.changes
+            or component.solute != components[0].solute
             or abs(flow / flows[0] - 1) > 1e-3
         ):
             raise InputError(
-                f"{run.name} needs a particle model, and the solute and steady flow of the "
+                f"{case.name} needs a particle model, and the solute and steady flow of the "
                 "first bed. Give it those.",
                 "experiments",
             )
-        if run.model.inert is not None and len(runs) > 1 and run.model.inert.domain == "fraction":
+        if (
+            component.model.inert is not None
+            and len(components) > 1
+            and component.model.inert.domain == "fraction"
+        ):
             raise InputError(
                 "a fraction of the feed means another thing at each bed. Give non_adsorbable "
                 "as a concentration.",
                 "experiments",
             )
-    found, times = in_series(runs), runs[0].curve_times
+    found, times = in_series(cases), cases[0].curve_times
     rows = [
         {
-            "bed": each.solution.run.name,
+            "bed": each.case.name,
             "limit (kg/m3)": limit,
-            "service time (s)": service_time(each.solution, limit),
+            "service time (s)": service_time(each.curves[0], limit),
             "error/c0": each.error_estimate,
         }
         for each in found
-        for limit in runs[0].limits
+        for limit in components[0].limits
     ]
     curves = {
-        f"outlet {place} (kg/m3)": each.solution.concentration(times)
+        f"outlet {place} (kg/m3)": each.curves[0].concentration(times)
         for place, each in enumerate(found, start=1)
     }
     return (
@@ -121,19 +124,19 @@ def _series(study: Study, runs: list[Run]) -> Findings:
     )
 
 
-def _parallel(run: Run, beds: int, limit: float) -> Findings:
-    simulation, life = staggered(run, beds, limit)
+def _parallel(case: Case, beds: int, limit: float) -> Findings:
+    simulation, life = staggered(case, beds, limit)
     unblended = Criterion.at(limit).time(simulation.solution) or np.nan
     times = np.linspace(0, life / beds, 101)
     blend = np.mean(
-        [simulation.solution.concentration(times + life * age / beds) for age in range(beds)],
+        [simulation.curves[0].concentration(times + life * age / beds) for age in range(beds)],
         axis=0,
     )
     rows = {
         "service_time": (life, "s"),
         "changeout_interval": (life / beds, "s"),
-        "carbon_usage": (carbon_usage(run, life), "kg/m3"),
-        "carbon_usage_of_one_bed": (carbon_usage(run, unblended), "kg/m3"),
+        "carbon_usage": (carbon_usage(case, life), "kg/m3"),
+        "carbon_usage_of_one_bed": (carbon_usage(case, unblended), "kg/m3"),
     }
     return (
         figure_table(rows),
@@ -142,14 +145,14 @@ def _parallel(run: Run, beds: int, limit: float) -> Findings:
     )
 
 
-def _lead_lag(run: Run, beds: int, limit: float) -> Findings:
-    cycles, error = lead_lag(run, beds, limit)
+def _lead_lag(case: Case, beds: int, limit: float) -> Findings:
+    cycles, error = lead_lag(case, beds, limit)
     last, fed = cycles[-1], sum(each.fed for each in cycles)
     unaccounted = fed - sum(each.passed + each.discarded for each in cycles) - last.left
     rows = {
         "changeout_interval": (last.time, "s"),
-        "carbon_usage": (carbon_usage(run, last.time), "kg/m3"),
-        "capacity_used": (last.lead_loading / saturation(run), ""),
+        "carbon_usage": (carbon_usage(case, last.time), "kg/m3"),
+        "capacity_used": (last.lead_loading / saturation(case.components[0]), ""),
         "lead_outlet": (last.lead_outlet, "kg/m3"),
         "cycles": (len(cycles), ""),
         "error_estimate": (error, ""),
@@ -164,16 +167,16 @@ def _lead_lag(run: Run, beds: int, limit: float) -> Findings:
         if error > _TRAIN_ACCURACY
         else []
     )
-    return figure_table(rows), details, range_warnings(run) + rough
+    return figure_table(rows), details, range_warnings(case, case.components[0]) + rough
 
 
-def _stirred(run: Run, residence_time: float) -> Findings:
-    model = run.model
+def _stirred(case: Case, residence_time: float) -> Findings:
+    model = case.components[0].model
     if (
         not isinstance(model, DynamicModel)
-        or run.feed
-        or run.bottles
-        or run.changes
+        or case.contactor.is_bed
+        or case.protocol.bottles
+        or case.protocol.changes
         or model.preload is not None
         or model.biodegradation != 0
     ):
@@ -182,34 +185,34 @@ def _stirred(run: Run, residence_time: float) -> Findings:
             "biodegradation.",
             "experiments",
         )
-    effluent, history = stirred(run, residence_time)
-    dose, times = run.values[W.name] / run.values[V.name], history.solution.run.curve_times
+    effluent, history = stirred(case, residence_time)
+    dose, times = case.conditions[W.name] / case.conditions[V.name], history.case.curve_times
     rows = {
         "effluent": (effluent, "kg/m3"),
-        "removal": (1 - effluent / run.c0, ""),
+        "removal": (1 - effluent / case.c0, ""),
         "dose": (dose, "kg/m3"),
-        "loading": ((run.c0 - effluent) / dose, "kg/kg"),
+        "loading": ((case.c0 - effluent) / dose, "kg/kg"),
     }
     return (
         figure_table(rows),
-        pd.DataFrame({"age (s)": times, "loading (kg/kg)": history.solution.loading(times)}),
+        pd.DataFrame({"age (s)": times, "loading (kg/kg)": history.curves[0].loading(times)}),
         history.warnings(),
     )
 
 
-def _findings(study: Study, options: Train, runs: list[Run]) -> Findings:
+def _findings(study: Study, options: Train, cases: list[Case]) -> Findings:
     if options.type == "series":
-        return _series(study, runs)
+        return _series(study, cases)
     if options.residence_time:
-        return _stirred(runs[0], options.residence_time)
-    (run,) = steady_bed(runs[0], "experiments").parts
-    limit = min(each.value for each in limits_of(options.limit, run))
-    if options.type == "lead_lag" and run.model.capacity != 1:
+        return _stirred(cases[0], options.residence_time)
+    case = steady_bed(cases[0], "experiments")
+    limit = min(each.value for each in limits_of(options.limit, case))
+    if options.type == "lead_lag" and case.components[0].model.capacity != 1:
         raise InputError(
             "beds of different ages would foul differently. Use a series, or remove the fouling.",
             "experiments",
         )
-    return (_lead_lag if options.type == "lead_lag" else _parallel)(run, options.beds, limit)
+    return (_lead_lag if options.type == "lead_lag" else _parallel)(case, options.beds, limit)
 
 
 def train(
@@ -233,9 +236,9 @@ def train(
             located("train"),
             advising("Check the beds with sorbeq simulate.", "the train could not be run"),
         ):
-            table, details, warnings = _findings(
-                study, options, [alone(run, "experiments") for run, _ in pairs]
-            )
+            for case, _ in pairs:
+                only_component(case, "experiments")
+            table, details, warnings = _findings(study, options, [case for case, _ in pairs])
     return Analysis(
         "train",
         f"Train: {options.type}",

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from sorbeq._experiment_results import ExperimentResult
 from sorbeq._sections import time_unit
-from sorbeq.models.case import Data
+from sorbeq.models.case import Measurements
 from sorbeq.models.core import Array
 from sorbeq.models.physics import V, W, c_i
 
@@ -51,7 +51,7 @@ def panels(
     ]
 
 
-def _measurements(axes: Axes, data: Data, x: Array, y: Array) -> None:
+def _measurements(axes: Axes, data: Measurements, x: Array, y: Array) -> None:
     kinds = (
         (data.used & ~data.censored, "o", "C1", "data"),
         (~data.used & ~data.censored, "o", "0.6", "data, not fitted"),
@@ -73,13 +73,19 @@ def _measurements(axes: Axes, data: Data, x: Array, y: Array) -> None:
 
 
 def _over_time(axes: Axes, result: ExperimentResult) -> None:
-    run = result._run
-    times = run.check_times if len(run.data) <= _CROWDED else run.curve_times
-    (time_name, second), (unit, size) = time_unit(run.duration), run.unit
-    if run.feed is not None:
-        corners = np.union1d(times, run.feed.times[run.feed.times < run.duration])
-        axes.plot(corners / second, run.feed(corners) / size, ":", color="0.5", label="feed")
-    curve = result._solution.concentration(times)
+    component = result._component
+    times = (
+        result._case.check_times if len(component.data) <= _CROWDED else result._case.curve_times
+    )
+    (time_name, second), (unit, size) = time_unit(result._case.duration), component.data.unit
+    if component.supply.feed is not None:
+        corners = np.union1d(
+            times, component.supply.feed.times[component.supply.feed.times < result._case.duration]
+        )
+        axes.plot(
+            corners / second, component.supply.feed(corners) / size, ":", color="0.5", label="feed"
+        )
+    curve = result._curve.concentration(times)
     axes.plot(times / second, curve / size, color="C0", label="model")
     if result._uncertainty is not None:
         for reach, shade, label in zip(
@@ -88,52 +94,50 @@ def _over_time(axes: Axes, result: ExperimentResult) -> None:
             if np.isfinite(reach).any():
                 ends = (curve - reach) / size, (curve + reach) / size
                 axes.fill_between(times / second, *ends, color="C0", alpha=shade, lw=0, label=label)
-    _measurements(axes, run.data, run.data.times / second, run.data.values / size)
+    _measurements(axes, component.data, component.data.times / second, component.data.values / size)
     top = (
         max(
-            run.c0,
-            run.data.values.max(initial=0.0),
-            np.nan_to_num(curve).max() * (run.joint_times is not None),
+            component.c0,
+            component.data.values.max(initial=0.0),
+            np.nan_to_num(curve).max() * (len(result._case.components) > 1),
         )
         / size
     )
-    axes.set_ylim(min(-0.04 * top, 1.1 * run.data.values.min(initial=0.0) / size), 1.08 * top)
-    axes.set_ylabel(literal(f"{run.solute} ({unit})"))
+    axes.set_ylim(min(-0.04 * top, 1.1 * component.data.values.min(initial=0.0) / size), 1.08 * top)
+    axes.set_ylabel(literal(f"{component.solute} ({unit})"))
     axes.set_xlabel(f"time ({time_name})")
 
 
 def _isotherm(axes: Axes, result: ExperimentResult) -> None:
-    run, (unit, size) = result._run, result._run.unit
+    component, (unit, size) = result._component, result._component.data.unit
 
     def loading(concentration: Array) -> Array:
-        return (
-            1e3
-            * run.bottles[V.name]
-            * (run.bottles[c_i.name] - concentration)
-            / run.bottles[W.name]
-        )
+        each = result._case.per_vessel(component)
+        return np.asarray(1e3 * each[V.name] * (each[c_i.name] - concentration) / each[W.name])
 
-    curve = result._solution.concentration(run.curve_times)
+    curve = result._curve.concentration(result._case.curve_times)
     order = np.argsort(curve)
     # Short of equilibrium, only bottles of one initial concentration lie on one line.
-    joined = run.model.at_rest or np.ptp(run.bottles[c_i.name]) == 0
+    joined = component.model.at_rest or np.ptp(result._case.per_vessel(component)[c_i.name]) == 0
     axes.plot(curve[order] / size, loading(curve)[order], ".-" if joined else ".", label="model")
-    if len(run.data):
-        _measurements(axes, run.data, run.data.values / size, loading(run.data.values))
+    if len(component.data):
+        _measurements(
+            axes, component.data, component.data.values / size, loading(component.data.values)
+        )
     axes.update_datalim([(0.0, 0.0)])
-    axes.set_xlabel(literal(f"{run.solute} ({unit})"))
+    axes.set_xlabel(literal(f"{component.solute} ({unit})"))
     axes.set_ylabel("loading (mg/g)")
 
 
 def _together(axes: Axes, parts: Sequence[ExperimentResult]) -> None:
-    times, (name, second) = parts[0]._run.curve_times, time_unit(parts[0]._run.duration)
+    times, (name, second) = parts[0]._case.curve_times, time_unit(parts[0]._case.duration)
     for index, each in enumerate(parts):
-        share = each._solution.concentration(times) / each._run.c0
+        share = each._curve.concentration(times) / each._component.c0
         axes.plot(
             times / second,
             share,
             ls=("-", "--", ":", "-.")[index // 10 % 4],
-            label=literal(each._run.solute),
+            label=literal(each._component.solute),
         )
     axes.axhline(1.0, color="0.5", lw=0.6)
     axes.set(xlabel=f"time ({name})", ylabel="c / c0")
@@ -142,21 +146,22 @@ def _together(axes: Axes, parts: Sequence[ExperimentResult]) -> None:
 def curves(figure: Figure, results: Mapping[str, ExperimentResult]) -> Figure:
     """A panel for each experiment; in a mixture, also for each solute with data or bands."""
     subjects: list[list[ExperimentResult]] = []
-    for _, group in groupby(results.values(), lambda each: each._run.name):
+    for _, group in groupby(results.values(), lambda each: each._component.experiment):
         parts = list(group)
         apart = [
             each
             for each in parts
-            if len(each._run.data) or (each._uncertainty and not each._run.absent)
+            if len(each._component.data)
+            or (each._uncertainty and not each._component.supply.absent)
         ]
         subjects += [parts, *([each] for each in apart if len(parts) > 1)]
     for axes, parts in panels(figure, subjects):
-        run = parts[0]._run
+        component = parts[0]._component
         if len(parts) > 1:
             _together(axes, parts)
         else:
-            (_isotherm if run.bottles else _over_time)(axes, parts[0])
-        axes.set_title(literal(run.label if len(parts) == 1 else run.name))
+            (_isotherm if parts[0]._case.protocol.bottles else _over_time)(axes, parts[0])
+        axes.set_title(literal(component.label if len(parts) == 1 else component.experiment))
         beside = (
             {"loc": "upper left", "bbox_to_anchor": (1, 1)}
             if len(parts) > 5 and len(subjects) == 1
@@ -169,19 +174,19 @@ def curves(figure: Figure, results: Mapping[str, ExperimentResult]) -> Figure:
 def residuals(figure: Figure, results: Mapping[str, ExperimentResult]) -> Figure:
     """Of those that have measurements."""
     for axes, result in panels(figure, list(results.values()), height=0.65):
-        run, (unit, size) = result._run, result._run.unit
-        curve = result._solution.concentration(run.data.times)
-        (name, second) = time_unit(run.duration)
+        component, (unit, size) = result._component, result._component.data.unit
+        curve = result._curve.concentration(component.data.times)
+        (name, second) = time_unit(result._case.duration)
         axes.axhline(0.0, color="C0", lw=1)
         _measurements(
             axes,
-            run.data,
-            curve / size if run.bottles else run.data.times / second,
-            (run.data.values - curve) / size,
+            component.data,
+            curve / size if result._case.protocol.bottles else component.data.times / second,
+            (component.data.values - curve) / size,
         )
         axes.set(
-            title=literal(run.label),
-            xlabel=f"modelled ({unit})" if run.bottles else f"time ({name})",
+            title=literal(component.label),
+            xlabel=f"modelled ({unit})" if result._case.protocol.bottles else f"time ({name})",
             ylabel=unit,
         )
     return figure

@@ -18,8 +18,7 @@ from sorbeq._analysis_plots import draw
 from sorbeq._experiment_results import ExperimentResult
 from sorbeq._inputs import input_section, table_sections
 from sorbeq._sections import Section, as_html, remarks
-from sorbeq.models.assembly import Study, cases_of, origin_of
-from sorbeq.models.case import Mixture, joint_equilibrium
+from sorbeq.models.assembly import Study, origin_of
 from sorbeq.models.symbolic import Equations
 
 _STYLE = """
@@ -70,20 +69,16 @@ def _block(title: str, equations: Equations) -> str:
     )
 
 
-def _equations(study: Study, parts: Mapping[str, ExperimentResult]) -> list[str]:
+def _equations(parts: Mapping[str, ExperimentResult]) -> list[str]:
     users: dict[tuple[Any, ...], list[str]] = {}
     shown = {
         model: (model.name, *model.equations().items())
-        for model in {each._run.model for each in parts.values()}
+        for model in {each._component.model for each in parts.values()}
     }
     for name, result in parts.items():
-        users.setdefault(shown[result._run.model], []).append(name)
-    cases = (cases_of(study)[each._run.name] for each in parts.values())
-    rules = dict.fromkeys(
-        each.rule
-        for each in cases
-        if isinstance(each, Mixture) and each.rule != joint_equilibrium.NONE
-    )
+        users.setdefault(shown[result._component.model], []).append(name)
+
+    rules = dict.fromkeys(each._case.competition for each in parts.values())
     return [
         *(
             _block(f"Equations of {', '.join(names)} ({model})", Equations(dict(equations)))
@@ -91,10 +86,11 @@ def _equations(study: Study, parts: Mapping[str, ExperimentResult]) -> list[str]
         ),
         *(
             _block(
-                f"Competition ({rule}), in place of each solute's own isotherm",
-                joint_equilibrium.equations(rule),
+                f"Competition ({rule.name}), in place of each solute's own isotherm",
+                rule.equations(),
             )
             for rule in rules
+            if rule.equations()
         ),
     ]
 
@@ -110,7 +106,7 @@ def page(
     """`found` are the warnings. The first section is the finding, and goes before the pictures."""
     title = f"{kind} of {Path(origin_of(study).file).name or 'a study'}"
     versions = [f"{name} {version(name)}" for name in _LIBRARIES]
-    measured = {name: each for name, each in parts.items() if len(each._run.data)}
+    measured = {name: each for name, each in parts.items() if len(each._component.data)}
     banded = any(each._uncertainty for each in parts.values())
     return "\n".join(
         [
@@ -132,7 +128,7 @@ def page(
                 for each in analyses
             ),
             as_html([input_section(study), *table_sections(study)]),
-            *_equations(study, parts),
+            *_equations(parts),
             f"<footer>Made with {', '.join(versions)}, Python "
             f"{platform.python_version()}.</footer>",
             "</body></html>\n",

@@ -167,10 +167,10 @@ class SavedFit(Shown):
         """Simulate every experiment of `study` with the fitted values, and give bands; no refit."""
         require_study(study)
         with watched(origin_of(study).file, progress, time_limit):
-            pairs = [with_estimates(run, self._estimates) for run in cases_of(study).values()]
-            for run, _ in pairs:
-                require_values(run)
-            simulations = simulate_all([run for run, _ in pairs])
+            pairs = [with_estimates(case, self._estimates) for case in cases_of(study).values()]
+            for case, _ in pairs:
+                require_values(case)
+            simulations = simulate_all([case for case, _ in pairs])
         warnings = [warning for _, found in pairs for warning in found]
         warnings += [
             f"{each.label} is not identifiable: {each.doubt}."

@@ -23,11 +23,11 @@ def rssct(study: Study) -> Analysis:
     with located(file=origin_of(study).file), located("rssct"):
         if options is None:
             raise InputError("the study has no small column to size. Add a table [rssct].")
-        run = column_named(study, options.experiment, "experiment").parts[0]
-        small = scaled_down(run, options)
-    column = study.experiments[run.name]
+        case = column_named(study, options.experiment, "experiment")
+        small = scaled_down(case, options)
+    column = study.experiments[case.name]
     assert isinstance(column, Column)
-    large = Bed(run, column.diameter).figures()
+    large = Bed(case, column.diameter).figures()
     rows = {
         name: (value, large[name][0], unit)
         for name, (value, unit) in small.figures().items()
@@ -35,7 +35,7 @@ def rssct(study: Study) -> Analysis:
     }
     table = pd.DataFrame.from_dict(rows, "index", columns=["small", "full_scale", "unit"])
 
-    (name, second), values = time_unit(small.run.duration), small.run.values
+    (name, second), values = time_unit(small.case.duration), small.case.conditions
     keys = {
         "type": "column",
         "particle_diameter": f"{1e3 * options.particle_diameter:.6g} mm",
@@ -43,7 +43,7 @@ def rssct(study: Study) -> Analysis:
         "length": f"{100 * values[L.name]:.6g} cm",
         "voidage": round(values[eps.name], 6),
         "flow": f"{6e7 * rows['flow'][0]:.6g} mL/min",
-        "duration": f"{small.run.duration / second:.6g} {name}",
+        "duration": f"{small.case.duration / second:.6g} {name}",
     }
     law = {
         "law": "particle_size",
@@ -51,13 +51,13 @@ def rssct(study: Study) -> Analysis:
         "exponent": EXPONENTS[options.diffusivity],
     }
     advice = (
-        f"Add its feed, temperature and data. To predict {run.name} from a fit to it, give each "
+        f"Add its feed, temperature and data. To predict {case.name} from a fit to it, give each "
         f"diffusivity the law {value_of(law)}, and name a correlation for k_f."
     )
     entry = Section(
         "As an experiment", notes=[*as_toml({"experiments": {"small": keys}}).splitlines(), advice]
     )
-    title = f"A small column for {run.name}, with {options.diffusivity} diffusivity"
+    title = f"A small column for {case.name}, with {options.diffusivity} diffusivity"
     return Analysis(
         "rssct",
         title,

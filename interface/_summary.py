@@ -13,7 +13,7 @@ from sorbeq._sections import Section, figure, rows_of, time_unit
 from sorbeq.estimation.problem import Estimates
 from sorbeq.estimation.uncertainty import own_places
 from sorbeq.models.assembly import Study
-from sorbeq.models.case import FormulaModel, Run, implausible
+from sorbeq.models.case import Case, Component, FormulaModel, implausible
 from sorbeq.models.discretisation import first_mesh
 from sorbeq.models.simulation import MOST_PROFILED_ELEMENTS
 
@@ -31,13 +31,17 @@ _VERDICTS = {
 }
 
 
-def _time(run: Run, *seconds: float) -> str:
-    name, size = time_unit(run.duration)
+def _time(case: Case, *seconds: float) -> str:
+    name, size = time_unit(case.duration)
     return " to ".join(f"{each / size:.4g}" for each in seconds) + f" {name}"
 
 
-def _concentration(run: Run, value: float) -> str:
-    return f"{value / run.unit[1]:.4g} {run.unit[0]}" if np.isfinite(value) else "-"
+def _concentration(component: Component, value: float) -> str:
+    return (
+        f"{value / component.data.unit[1]:.4g} {component.data.unit[0]}"
+        if np.isfinite(value)
+        else "-"
+    )
 
 
 def parameter_section(
@@ -87,38 +91,43 @@ def fit_sections(study: Study, outcome: "Outcome", correlation: pd.DataFrame) ->
 
 
 def _overview(name: str, result: ExperimentResult, fitted: bool) -> list[str]:
-    run, data = result._run, result._run.data
-    curve = result._solution.concentration(run.report_times)
+    component, data = result._component, result._component.data
+    curve = result._curve.concentration(result._case.report_times)
     misfit = (curve - data.values)[data.used & ~data.censored] if len(data) else np.zeros(0)
     misfit = misfit[np.isfinite(misfit)]
-    last = result._solution.concentration(np.array([run.duration]))[0] / run.c0
+    last = result._curve.concentration(np.array([result._case.duration]))[0] / component.c0
     return [
         name,
-        run.model.name,
+        component.model.name,
         "simulated"
         if result._uncertainty is None
         else "fitted"
         if fitted and len(data)
         else "predicted",
-        "-" if run.model.at_rest else _time(run, run.duration),
-        "-" if run.bottles or run.absent else figure(float(last), ".3f"),
-        _concentration(run, float(np.sqrt(np.mean(misfit**2)))) if len(misfit) else "-",
+        "-" if component.model.at_rest else _time(result._case, result._case.duration),
+        "-"
+        if result._case.protocol.bottles or component.supply.absent
+        else figure(float(last), ".3f"),
+        _concentration(component, float(np.sqrt(np.mean(misfit**2)))) if len(misfit) else "-",
         f"{result.error_estimate:.0e}",
         f"{result.mass_balance_error:.0e}",
     ]
 
 
 def _service(name: str, result: ColumnResult) -> list[list[str]]:
-    run, height = result._run, result.transfer_zone_height
+    component, height = result._component, result.transfer_zone_height
     rows: list[list[str]] = []
     for each in breakthrough(result):
         time = each["service_time"]
-        interval = "-" if each["lower"] is None else _time(run, each["lower"], each["upper"])
+        interval = (
+            "-" if each["lower"] is None else _time(result._case, each["lower"], each["upper"])
+        )
         rows.append(
             [
                 "" if rows else name,
-                f"{_concentration(run, each['limit'])} ({100 * each['limit'] / run.c0:.3g}%)",
-                "not reached" if time is None else _time(run, time),
+                f"{_concentration(component, each['limit'])} "
+                f"({100 * each['limit'] / component.c0:.3g}%)",
+                "not reached" if time is None else _time(result._case, time),
                 *([interval] if result._uncertainty else []),
                 figure(each["bed_volumes"], ".0f" if (each["bed_volumes"] or 0) >= 100 else ".3g"),
                 figure(each["capacity_used"], ".1%"),
@@ -184,33 +193,47 @@ def notes(experiments: Mapping[str, ExperimentResult]) -> list[str]:
     """What is as it should be, but worth knowing."""
     found = []
     for name, result in experiments.items():
-        run, uncertainty = result._run, result._uncertainty
-        if isinstance(run.model, FormulaModel) and run.model.form and run.model.form.note:
-            found.append(run.model.form.note)
+        component, uncertainty = result._component, result._uncertainty
         if (
-            result._solution.mesh_spec.axial_grading
-            and first_mesh(result._solution.case, even=True).elements > MOST_PROFILED_ELEMENTS
+            isinstance(component.model, FormulaModel)
+            and component.model.form
+            and component.model.form.note
+        ):
+            found.append(component.model.form.note)
+        if (
+            result._curve.solution.mesh_spec.axial_grading
+            and first_mesh(result._curve.case, even=True).elements > MOST_PROFILED_ELEMENTS
         ):
             found.append(
-                f"{run.name} is many transfer zones long: its curve is checked, but its "
+                f"{component.experiment} is many transfer zones long: its curve is checked, but "
+                "its "
                 "profiles do not resolve the front."
             )
         if uncertainty is not None:
             fitted = {
-                each.name for each in uncertainty.estimates.items if each.solute in ("", run.solute)
+                each.name
+                for each in uncertainty.estimates.items
+                if each.solute in ("", component.solute)
             }
-            if kept := fitted & run.own - own_places(run, uncertainty.estimates).keys():
+            if (
+                kept := fitted
+                & component.parameters.own
+                - own_places(result._case, component, uncertainty.estimates).keys()
+            ):
                 found.append(
                     f"{name} is predicted with its own {', '.join(sorted(kept))}, not "
                     "the fitted one."
                 )
-            found += [f"With the fitted values, {each}" for each in implausible(run, fitted)]
-            if not run.data.used.all():
+            found += [f"With the fitted values, {each}" for each in implausible(component, fitted)]
+            if not component.data.used.all():
                 found.append(
-                    f"{name}: {run.data.used.sum()} of its {len(run.data)} measurements are fitted."
+                    f"{name}: {component.data.used.sum()} of its "
+                    f"{len(component.data)} measurements are fitted."
                 )
         removal = (
-            result.removal if isinstance(result, ColumnResult) and run.model.capacity == 1 else None
+            result.removal
+            if isinstance(result, ColumnResult) and component.model.capacity == 1
+            else None
         )
         if removal and removal["verdict"] in _VERDICTS:
             ratio = removal["measured"] / removal["isotherm_capacity"]

@@ -39,8 +39,8 @@ def simulate(
         )
     ipopt = choose_backend(backend) if backend or method == "collocation" else None
     with watched(origin_of(study).file, progress, time_limit):
-        for run in cases_of(study).values():
-            require_values(run)
+        for case in cases_of(study).values():
+            require_values(case)
         return Result(
             study,
             simulate_all(cases_of(study).values(), ipopt if method == "collocation" else None),

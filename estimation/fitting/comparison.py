@@ -13,7 +13,7 @@ from sorbeq.models.symbolic import ParticleModel
 
 
 def _own(solute: Solute) -> set[str]:
-    return {each.name for each in solute.model.parameters} if solute.model else set()
+    return {parameter.name for parameter in solute.model.parameters} if solute.model else set()
 
 
 def with_model(study: Study, options: Fit, model: str | ParticleModel) -> Study:
@@ -27,7 +27,7 @@ def with_model(study: Study, options: Fit, model: str | ParticleModel) -> Study:
 
     def kept(entry: str) -> bool:
         parameter = entry.rpartition(".")[2]
-        return not any(parameter == each or parameter.startswith(f"{each}_") for each in dropped)
+        return not any(parameter == name or parameter.startswith(f"{name}_") for name in dropped)
 
     def without(given: Mapping[str, Any] | None) -> dict[str, None]:
         return {key: None for key in given or {} if not kept(key)}
@@ -36,30 +36,33 @@ def with_model(study: Study, options: Fit, model: str | ParticleModel) -> Study:
         entry.rpartition(".")[2]
         for entry in (*options.parameters, *options.per_experiment, *options.uncertain)
     }
-    runs = [run for run in components_of(study) if len(run.data)]
+    components = [component for component in components_of(study) if len(component.data)]
     given = {
         key
         for key in _own(solute)
-        if all(key in run.values or key not in run.adjustable for run in runs)
+        if all(
+            key in component.values or key not in component.parameters.adjustable
+            for component in components
+        )
     }
     added = [
-        each.name
-        for each in blank.model.parameters
-        if each.name not in listed | given and each.default is None
+        parameter.name
+        for parameter in blank.model.parameters
+        if parameter.name not in listed | given and parameter.default is None
     ]
     return study.replace(
         solutes={name: solute.replace(model=model, **without(solute.model_extra))},
         experiments={
-            run.name: study.experiments[run.name].replace(
-                **without(study.experiments[run.name].model_extra)
+            component.experiment: study.experiments[component.experiment].replace(
+                **without(study.experiments[component.experiment].model_extra)
             )
-            for run in runs
+            for component in components
         },
         fit=options.replace(
             parameters=[*filter(kept, options.parameters), *added],
             per_experiment=[*filter(kept, options.per_experiment)],
-            bounds={key: each for key, each in options.bounds.items() if kept(key)},
-            uncertain={key: each for key, each in options.uncertain.items() if kept(key)},
+            bounds={key: bound for key, bound in options.bounds.items() if kept(key)},
+            uncertain={key: given for key, given in options.uncertain.items() if kept(key)},
         ),
         plan=None,
     )
@@ -68,7 +71,7 @@ def with_model(study: Study, options: Fit, model: str | ParticleModel) -> Study:
 def criteria(outcome: Outcome) -> dict[str, float]:
     """AICc and BIC. An estimated noise level counts as a parameter."""
     error_model = outcome.fitted.objective.error_model
-    points = sum(len(each.target) for each in error_model.shapes.values())
+    points = sum(len(shape.target) for shape in error_model.shapes.values())
     count = error_model.estimated + (
         0 if error_model.errors == "known" else len(error_model.groups)
     )

@@ -24,7 +24,7 @@ from sorbeq.estimation.uncertainty import (
 from sorbeq.models.assembly import Study, cases_of
 from sorbeq.models.case import check_laws
 from sorbeq.models.numerics.nlp import SolverReport
-from sorbeq.models.simulation import Refinement, Simulation, advising, gap, simulate_run
+from sorbeq.models.simulation import ExplicitCurve, Simulation, advising, checked_simulation, gap
 from sorbeq.models.study import Fit
 from sorbeq.models.symbolic import R, c, eps_p, rho
 
@@ -58,7 +58,7 @@ def _simulation(optimum: Optimum, name: str) -> Simulation:
     objective = optimum.grids.objective
     if name in objective.measured:
         return optimum.grids.simulation(name)
-    checked = simulate_run(Refinement(objective.run_at(name, optimum.point.coordinates)))
+    checked = checked_simulation(objective.case_at(name, optimum.point.coordinates))
     if name not in optimum.predictions:
         return checked
     held = optimum.predictions[name]
@@ -67,7 +67,7 @@ def _simulation(optimum: Optimum, name: str) -> Simulation:
 
 def _inverse(optimum: Optimum, form: str) -> Inverse:
     point, objective = optimum.point, optimum.grids.objective
-    has_prior = np.array([each.has_prior for each in objective.space.unknowns])
+    has_prior = np.array([unknown.has_prior for unknown in objective.space.unknowns])
     sizes = objective.error_model.sizes[:, None]
     unmoved = (np.abs(point.sensitivities[: len(sizes)]) < _NO_EFFECT * sizes).all(axis=0)
     inert = (unmoved | (np.diag(point.information) <= 0)) & ~has_prior
@@ -79,23 +79,33 @@ def _inverse(optimum: Optimum, form: str) -> Inverse:
 
 def _settings(objective: Objective) -> dict[str, FittedWith]:
     found = {}
-    every = [run for name in objective.measured for run in objective.runs[name].parts]
-    for solute in dict.fromkeys(each.solute for each in every):
-        runs = [run for run in every if run.solute == solute]
-        fitted = {each.name for each in objective.space.unknowns if each.solute in ("", solute)}
+    every = [
+        component for name in objective.measured for component in objective.cases[name].components
+    ]
+    for solute in dict.fromkeys(own.solute for own in every):
+        components = [component for component in every if component.solute == solute]
+        fitted = {
+            unknown.name for unknown in objective.space.unknowns if unknown.solute in ("", solute)
+        }
         fixed = {
-            name: run.values[name]
-            for run in runs
-            for name in (each.name for each in run.model.parameters)
-            if (name in run.adjustable or name in (R.name, rho.name, eps_p.name))
-            and name not in fitted | run.own
+            name: component.values[name]
+            for component in components
+            for name in (parameter.name for parameter in component.model.parameters)
+            if (name in component.parameters.adjustable or name in (R.name, rho.name, eps_p.name))
+            and name not in fitted | component.parameters.own
         }
         models = sorted(
-            {run.model.name for run in runs}
-            | {run.model.isotherm.name for run in runs if run.model.isotherm}
+            {component.model.name for component in components}
+            | {
+                component.model.isotherm.name
+                for component in components
+                if component.model.isotherm
+            }
         )
         found[solute] = FittedWith(
-            models=models, experiments=[run.name for run in runs], fixed=fixed
+            models=models,
+            experiments=[component.experiment for component in components],
+            fixed=fixed,
         )
     return found
 
@@ -128,10 +138,10 @@ def _estimates(optimum: Optimum, inverse: Inverse, dispersion: float) -> Estimat
 
 def _warnings(optimum: Optimum, fitted: Fitted, shift: float, grid_error: float) -> list[str]:
     point, objective, items = optimum.point, fitted.objective, fitted.estimates.items
-    found = scope_warnings(objective.runs, list(objective.space.unknowns))
+    found = scope_warnings(objective.cases, list(objective.space.unknowns))
     found += residual_warnings(objective, point, grid_error)
-    found += [f"{each.label} is not identifiable: {each.doubt}." for each in items if each.doubt]
-    if any(each.doubt for each in items) and fitted.dispersion > 0 and np.diag(point.slopes).all():
+    found += [f"{item.label} is not identifiable: {item.doubt}." for item in items if item.doubt]
+    if any(item.doubt for item in items) and fitted.dispersion > 0 and np.diag(point.slopes).all():
         to_coordinates = np.linalg.inv(point.slopes)
         found += combinations(
             items, to_coordinates.T @ point.information @ to_coordinates / fitted.dispersion
@@ -146,27 +156,22 @@ def _warnings(optimum: Optimum, fitted: Fitted, shift: float, grid_error: float)
 
 def _rmse(optimum: Optimum, simulations: dict[str, Simulation]) -> float:
     misses, predictions = [], optimum.grids.objective.error_model.predictions(optimum.point)
-    for solution in (
-        each for simulation in simulations.values() for each in simulation.solution.parts
-    ):
-        data = solution.run.data
-        if len(data):
-            curve = (
-                predictions[solution.run.label]
-                if regressed(solution.run) == c
-                else solution.curve_block(data.times[data.used], ()).predictions
-            )
-            misses.append((curve - data.values[data.used])[~data.censored[data.used]])
+    for curve in (curve for simulation in simulations.values() for curve in simulation.curves):
+        if len(data := curve.component.data):
+            modelled = predictions[curve.component.label]
+            if isinstance(curve, ExplicitCurve):  # it may have regressed something else
+                modelled = curve.formula(data.times[data.used])
+            misses.append((modelled - data.values[data.used])[~data.censored[data.used]])
     return float(np.sqrt(np.mean(np.concatenate(misses) ** 2)))
 
 
 def fit_study(study: Study, options: Fit, backend: str) -> Outcome:
     objective = Objective.of(study, options)
     for name in objective.measured:
-        first = objective.run_at(name, objective.starts[-1])
+        first = objective.case_at(name, objective.starts[-1])
         first.knowns  # noqa: B018 (refuses an isotherm that cannot be used)
-        for run in objective.runs[name].parts:
-            check_laws(run)
+        for component in objective.cases[name].components:
+            check_laws(component)
 
     with advising(_REMEDY, "the fit did not converge"):
         objective, near, sure = presolve(objective)

@@ -25,10 +25,10 @@ def van_t_hoff(
     with located("molar_mass"):
         per_mole = require(units.to_si(molar_mass, "kg/mol"), "positive") if molar_mass else None
     with located("temperatures"):
-        kelvins = np.array([require(units.to_si(each, "K"), "positive") for each in temperatures])
+        kelvins = np.array([require(units.to_si(text, "K"), "positive") for text in temperatures])
     with located("affinities"):
         logarithms = np.log(
-            [require(_per_molar(each, per_mole), "positive") for each in affinities]
+            [require(_per_molar(text, per_mole), "positive") for text in affinities]
         )
         if len(logarithms) != len(kelvins) or len(set(kelvins)) < 2:
             raise InputError(

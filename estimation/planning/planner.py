@@ -7,10 +7,10 @@ import numpy as np
 
 from sorbeq.estimation.problem import Estimate, Unknown, unit_step
 from sorbeq.estimation.uncertainty import Inverse, estimates_from
-from sorbeq.models.assembly import Study, case_named, cases_of, require_values, resolved
-from sorbeq.models.case import Run, alone
+from sorbeq.models.assembly import Study, case_of, cases_of, require_values
+from sorbeq.models.case import Case, key_of, only_component
 from sorbeq.models.core import Array, Indices, InputError, choices, given_to, located, report, units
-from sorbeq.models.simulation import Refinement, simulate_run
+from sorbeq.models.simulation import checked_simulation
 from sorbeq.models.study import Bottles, Experiment, Plan
 
 _LEVELS = 9  # tried for each key that varies
@@ -53,7 +53,7 @@ class PriorInformation:
 class Trial:
     """One experiment under some settings, and which of its possible samples are taken."""
 
-    run: Run
+    case: Case
     settings: Mapping[str, str]
     times: Array
     rows: Array  # each possible sample's slopes in the stretched parameters, over its noise
@@ -70,89 +70,85 @@ def _levels(key: str, ends: tuple[object, object], count: int) -> list[str]:
         high = units.to_si(ends[1], unit)
         if not 0 < low < high:
             raise InputError("give a lowest value above zero, then a higher one.")
-    return [f"{each:.4g} {unit}" for each in np.geomspace(low, high, count)]
+    return [f"{level:.4g} {unit}" for level in np.geomspace(low, high, count)]
 
 
 class Planner:
     def __init__(self, study: Study, options: Plan, knowledge: PriorInformation) -> None:
         self._study, self._options, self._known = study, options, knowledge
         self._planned = {
-            name: each for name, each in study.experiments.items() if each.data is None
+            name: result for name, result in study.experiments.items() if result.data is None
         }
         if not self._planned:
             raise InputError(
                 "every experiment has data. Add one without, to be planned.", "experiments"
             )
         for key in options.vary:
-            keys = {each for experiment in self._planned.values() for each in given_to(experiment)}
+            keys = {
+                given for experiment in self._planned.values() for given in given_to(experiment)
+            }
             if key not in keys:
                 raise InputError(
                     f"no planned experiment has this key. {choices(key, sorted(keys))}",
                     f"plan.vary.{key}",
                 )
-        labels = [each.label for each in knowledge.unknowns]
+        labels = [unknown.label for unknown in knowledge.unknowns]
         for label in options.parameters:
             if label not in labels:
                 raise InputError(
                     f"{label!r} is not being fitted. {choices(label, labels)}", "plan.parameters"
                 )
-        self._wanted = [labels.index(each) for each in options.parameters or labels]
+        self._wanted = [labels.index(parameter) for parameter in options.parameters or labels]
         self._trials: dict[object, Trial] = {}
 
     def _trial(
         self, name: str, experiment: Experiment, settings: Mapping[str, str], times: Array | None
     ) -> Trial:
         """With every sample taken: at `times`, or else at the candidates."""
-        known, run = self._known, alone(resolved(self._study, name, experiment), "plan")
+        known, case = self._known, case_of(self._study, name, experiment)
+        component = only_component(case, "plan")
         places = {
-            each.name: i
-            for i, each in enumerate(known.unknowns)
-            if name in each.predicted and each.name in run.adjustable
+            key_of(component.solute, unknown.name): i
+            for i, unknown in enumerate(known.unknowns)
+            if name in unknown.predicted and unknown.name in component.parameters.adjustable
         }
-        if run.bottles:
-            times = run.curve_times
+        if case.protocol.bottles:
+            times = case.curve_times
         elif times is None:
             shares = np.union1d(
                 np.linspace(0, 1, _CANDIDATES + 1)[1:], np.geomspace(_EARLIEST, 1, _CANDIDATES)
             )
-            times = np.union1d(shares * run.duration, self._usual_times(run))
-        run = replace(
-            run.with_values({key: known.values[i] for key, i in places.items()}), sample_times=times
-        )
-        require_values(run)
+            times = np.union1d(shares * case.duration, self._usual_times(case))
+        case = case.with_values({key: known.values[i] for key, i in places.items()})
+        require_values(case := case.sampled_at(times))
         report(f"{name}: trying {dict(settings) or 'it as planned'}")
-        solution = simulate_run(Refinement(run)).solution
-        curve = solution.concentration(times)
-        if not (run.deviation or known.noise):
+        (curve,) = checked_simulation(case).curves
+        levels = curve.concentration(times)
+        if not (component.data.deviation or known.noise):
             raise InputError(
                 'the scatter to expect is not known. Give it, as in "0.3 mg/L".',
                 f"experiments.{name}.std_dev",
             )
         # No instrument keeps its relative precision down to nothing.
-        noise = run.deviation or (known.noise or 0.0) * (
-            np.maximum(curve, 0.01 * run.c0) if known.relative else 1.0
+        noise = component.data.deviation or (known.noise or 0.0) * (
+            np.maximum(levels, 0.01 * component.c0) if known.relative else 1.0
         )
         rows = np.zeros((len(times), len(known.values)))
         if places:
-            rows[:, list(places.values())] = solution.sensitivities(times, list(places))
+            rows[:, list(places.values())] = curve.sensitivities(times, list(places))
         rows = np.where(
-            np.isfinite(curve)[:, None], rows * known.steps / np.reshape(noise, (-1, 1)), 0.0
+            np.isfinite(levels)[:, None], rows * known.steps / np.reshape(noise, (-1, 1)), 0.0
         )
-        return Trial(run, settings, times, rows, np.arange(len(times)))
+        return Trial(case, settings, times, rows, np.arange(len(times)))
 
-    def _usual_times(self, run: Run) -> Array:
-        even = np.linspace(0, run.duration, self._options.samples + 1)[1:]
-        return run.sample_times if len(run.sample_times) else even
+    def _usual_times(self, case: Case) -> Array:
+        even = np.linspace(0, case.duration, self._options.samples + 1)[1:]
+        return case.protocol.sample_times if len(case.protocol.sample_times) else even
 
     def as_planned(self) -> dict[str, Trial]:
         return {
-            name: self._trial(
-                name,
-                each,
-                {},
-                self._usual_times(alone(case_named(self._study, name, "plan"), "plan")),
-            )
-            for name, each in self._planned.items()
+            name: self._trial(name, experiment, {}, self._usual_times(cases_of(self._study)[name]))
+            for name, experiment in self._planned.items()
         }
 
     def _candidates(self, name: str, settings: Mapping[str, str]) -> Trial:
@@ -201,13 +197,13 @@ class Planner:
         keys = [
             key
             for key in vary
-            if key in given_to(experiment) and not (key == "mass" and current.run.bottles)
+            if key in given_to(experiment) and not (key == "mass" and current.case.protocol.bottles)
         ]
         settings = {key: _levels(key, vary[key], 3)[1] for key in keys} | dict(current.settings)
         for key in keys:
             yield [
-                self._candidates(name, settings | {key: each})
-                for each in _levels(key, vary[key], _LEVELS)
+                self._candidates(name, settings | {key: level})
+                for level in _levels(key, vary[key], _LEVELS)
             ]
         if not keys:
             yield [self._candidates(name, {})]
@@ -219,11 +215,11 @@ class Planner:
             before = lowest
             for name in self._planned:
                 others = self._known.information + sum(
-                    each.information for key, each in plan.items() if key != name
+                    other.information for key, other in plan.items() if key != name
                 )
                 for trials in self._alternatives(name, plan[name]):
                     sampled = (
-                        self._sampled(each, len(usual[name].picks), others) for each in trials
+                        self._sampled(trial, len(usual[name].picks), others) for trial in trials
                     )
                     cost, trial = min(sampled, key=lambda pair: pair[0])
                     # The plan as given may lie outside the ranges, so it is always replaced.

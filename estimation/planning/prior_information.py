@@ -42,27 +42,34 @@ def from_values(study: Study, options: Fit) -> PriorInformation:
     unknowns = []
     with located("fit.parameters"):
         for name in dict.fromkeys(options.parameters):
-            runs = [
-                run
-                for run in components_of(study)
-                if name in run.adjustable and name not in run.own
+            components = [
+                component
+                for component in components_of(study)
+                if name in component.parameters.adjustable and name not in component.parameters.own
             ]
-            if not runs:
+            if not components:
                 shared = {
-                    key for run in components_of(study) for key in run.adjustable.keys() - run.own
+                    key
+                    for component in components_of(study)
+                    for key in component.parameters.adjustable.keys() - component.parameters.own
                 }
                 raise InputError(
                     f"{name!r} is not a parameter of the solute. {choices(name, sorted(shared))}"
                 )
-            if not runs[0].values.get(name):
+            if not components[0].values.get(name):
                 raise InputError(
                     f"with no data, a plan needs a likely value of {name}. Give the solute one."
                 )
-            names = tuple(run.name for run in runs)
+            names = tuple(component.experiment for component in components)
             unknowns.append(
                 Unknown(
-                    name, runs[0].adjustable[name], runs[0].solute, (), names, runs[0].values[name]
+                    name,
+                    components[0].parameters.adjustable[name],
+                    components[0].solute,
+                    (),
+                    names,
+                    components[0].values[name],
                 )
             )
-    values = np.array([each.start for each in unknowns])
+    values = np.array([unknown.start for unknown in unknowns])
     return PriorInformation(unknowns, values, np.zeros((len(values),) * 2), None, relative=False)

@@ -1,13 +1,13 @@
 """The error model: how far measurements scatter about the curve, and how that is estimated."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import sympy as sp
 
-from sorbeq.models.case import FormulaModel, Run
+from sorbeq.models.case import Case, Component, FormulaModel
 from sorbeq.models.core import Array, InputError
 from sorbeq.models.numerics.nlp import ROBUST_KNEE, Evaluation, Loss, hazard
 from sorbeq.models.simulation import ExplicitSolution
@@ -28,35 +28,41 @@ def _robust_pull(z: Array) -> Array:
 _NORMAL_PULL = float(_WEIGHTS @ _robust_pull(_NODES) ** 2 / _WEIGHTS.sum())
 
 
-def regressed(run: Run) -> sp.Expr:
+def regressed(component: Component) -> sp.Expr:
     """What is compared with the model: c, or for a linearised form an expression in c and t."""
-    return run.model.regression[0] if isinstance(run.model, FormulaModel) else c
+    return component.model.regression[0] if isinstance(component.model, FormulaModel) else c
 
 
-def _targets(run: Run) -> Array:
-    if regressed(run) == c:
-        return np.asarray(run.data.values[run.data.used])
-    blank = {each.name: np.nan for each in run.model.parameters if each.name not in run.values}
-    return ExplicitSolution(run.with_values(blank)).regression(())[1]
+def _targets(case: Case, component: Component) -> Array:
+    if regressed(component) == c:
+        return np.asarray(component.data.values[component.data.used])
+    blank = {
+        parameter.name: np.nan
+        for parameter in component.model.parameters
+        if parameter.name not in component.values
+    }
+    return ExplicitSolution(case.with_values(blank)).regression(())[1]
 
 
-def _shape(run: Run, errors: str, target: Array, size: float) -> Array:
-    place, used = f"experiments.{run.name}", run.data.used
-    if errors in ("relative", "known") and regressed(run) != c:
-        raise InputError(f"{run.model.name} has weights of its own. Remove this key.", "fit.errors")
+def _shape(component: Component, errors: str, target: Array, size: float) -> Array:
+    place, used = f"experiments.{component.experiment}", component.data.used
+    if errors in ("relative", "known") and regressed(component) != c:
+        raise InputError(
+            f"{component.model.name} has weights of its own. Remove this key.", "fit.errors"
+        )
     if errors == "known":
-        if run.data.deviations is None:
+        if component.data.deviations is None:
             raise InputError(
                 "known errors need it. Add it, or give the data a column such as 'sd (mg/L)'.",
                 f"{place}.std_dev",
             )
-        return np.asarray(run.data.deviations[used])
+        return np.asarray(component.data.deviations[used])
     if errors == "relative" and not (target > 0).all():
         raise InputError(
             "relative errors need values above zero. Write the others as in '<0.5'.",
             f"{place}.data",
         )
-    if errors == "per_experiment" and (used & ~run.data.censored).sum() < _FEWEST_FOR_A_LEVEL:
+    if errors == "per_experiment" and (used & ~component.data.censored).sum() < _FEWEST_FOR_A_LEVEL:
         raise InputError(
             f"a noise level of its own needs {_FEWEST_FOR_A_LEVEL} measurements. Use other errors.",
             f"{place}.data",
@@ -68,7 +74,7 @@ def _shape(run: Run, errors: str, target: Array, size: float) -> Array:
 class ErrorModel:
     """A measurement's standard deviation is its series' level times its own `shapes` scale.
 
-    A series is one solute in one experiment, and goes by its run's label.
+    A series is one solute in one experiment, and goes by its component's label.
     """
 
     errors: str
@@ -81,51 +87,58 @@ class ErrorModel:
 
     @classmethod
     def of(
-        cls, runs: Mapping[str, Run], options: Fit, estimated: int, has_prior: bool
+        cls, cases: Iterable[Case], options: Fit, estimated: int, has_prior: bool
     ) -> "ErrorModel":
-        if len({regressed(run) for run in runs.values()}) > 1:
+        series = [
+            (case, component)
+            for case in cases
+            for component in case.components
+            if len(component.data)
+        ]
+        components = {component.label: component for _, component in series}
+        if len({regressed(component) for component in components.values()}) > 1:
             raise InputError(
                 "these experiments' models regress different quantities. Fit them apart.", "fit"
             )
-        targets = {name: _targets(run) for name, run in runs.items()}
+        targets = {component.label: _targets(case, component) for case, component in series}
         sizes = [
-            run.c0 if regressed(run) == c else np.abs(targets[name]).max(initial=0.0)
-            for name, run in runs.items()
+            component.c0 if regressed(component) == c else np.abs(targets[name]).max(initial=0.0)
+            for name, component in components.items()
         ]
-        size, by_row = max(sizes), np.repeat(sizes, [len(each) for each in targets.values()])
+        size, by_row = max(sizes), np.repeat(sizes, [len(target) for target in targets.values()])
         shapes = {
             name: Loss(
                 targets[name],
-                _shape(run, options.errors, targets[name], size),
-                run.data.censored[run.data.used],
+                _shape(component, options.errors, targets[name], size),
+                component.data.censored[component.data.used],
                 options.loss == "robust",
             )
-            for name, run in runs.items()
+            for name, component in components.items()
         }
-        levels = dict.fromkeys(runs, 1.0 if options.errors == "known" else _FIRST_LEVEL)
+        levels = dict.fromkeys(components, 1.0 if options.errors == "known" else _FIRST_LEVEL)
         return cls(options.errors, shapes, levels, float(size), by_row, estimated, has_prior)
 
     def loss(self, *names: str) -> Loss:
         """Of these series, one after another."""
         parts = [
-            (each.target, each.scale * self.levels[name], each.censored)
+            (shape.target, shape.scale * self.levels[name], shape.censored)
             for name in names
-            for each in [self.shapes[name]]
+            for shape in [self.shapes[name]]
         ]
         target, scale, censored = map(np.concatenate, zip(*parts, strict=True))
         return Loss(target, scale, censored, self.shapes[names[0]].robust)
 
     def predictions(self, point: Evaluation) -> dict[str, Array]:
-        ends = np.cumsum([len(each.target) for each in self.shapes.values()])
-        parts = np.split(np.concatenate([each.predictions for each in point.blocks]), ends)
+        ends = np.cumsum([len(shape.target) for shape in self.shapes.values()])
+        parts = np.split(np.concatenate([block.predictions for block in point.blocks]), ends)
         return dict(zip(self.shapes, parts, strict=False))
 
     @cached_property
     def counts(self) -> dict[str, int]:
         """The measurements that are numbers, not detection limits."""
         return {
-            name: len(each.target) - int(np.sum(each.censored))
-            for name, each in self.shapes.items()
+            name: len(shape.target) - int(np.sum(shape.censored))
+            for name, shape in self.shapes.items()
         }
 
     @property
@@ -144,7 +157,7 @@ class ErrorModel:
     @property
     def is_plain(self) -> bool:
         """Whether the optimum is the same at any level."""
-        bends = any(each.robust or np.any(each.censored) for each in self.shapes.values())
+        bends = any(shape.robust or np.any(shape.censored) for shape in self.shapes.values())
         return self.errors == "known" or not (bends or self.has_prior or len(self.groups) > 1)
 
     def freedoms(self, point: Evaluation) -> list[float]:
@@ -153,7 +166,7 @@ class ErrorModel:
             return [self.degrees_of_freedom]
         directions, strengths, _ = np.linalg.svd(point.jacobian, full_matrices=False)
         leverage = (directions[:, strengths > 1e-8 * strengths[0]] ** 2).sum(axis=1)
-        parts = np.split(leverage, np.cumsum([len(each.target) for each in self.shapes.values()]))
+        parts = np.split(leverage, np.cumsum([len(shape.target) for shape in self.shapes.values()]))
         return [
             max(count - part.sum(), 1.0)
             for count, part in zip(self.counts.values(), parts, strict=False)
@@ -162,8 +175,8 @@ class ErrorModel:
     def standardised(self, point: Evaluation) -> dict[str, Array]:
         """Each experiment's model less its measurements, in standard deviations at these levels."""
         return {
-            name: self.loss(name).standardised(each)
-            for name, each in self.predictions(point).items()
+            name: self.loss(name).standardised(curve)
+            for name, curve in self.predictions(point).items()
         }
 
     def _ratio(self, group: list[str], found: Mapping[str, Array], freedom: float) -> float:

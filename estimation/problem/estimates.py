@@ -64,7 +64,7 @@ class Estimates(_Saved):
     @model_validator(mode="after")
     def _square(self) -> "Estimates":
         rows: list[Sized] = [*self.undetermined, *(self.spread or []), self.spread or self.items]
-        solutes = {each.solute for each in self.items if each.solute}
+        solutes = {item.solute for item in self.items if item.solute}
         if any(len(row) != len(self.items) for row in rows) or not solutes <= self.solutes.keys():
             raise ValueError("its parts do not match")
         return self
@@ -100,18 +100,18 @@ class Estimates(_Saved):
     def covariance(self) -> Array:
         """NaN for parameters without a standard error."""
         count = len(self.items)
-        valid = np.array([each.std_error is not None for each in self.items])
+        valid = np.array([item.std_error is not None for item in self.items])
         full = np.full((count, count), np.nan) if self.spread is None else np.array(self.spread)
         return np.where(np.outer(valid, valid), full, np.nan)
 
     def find(self, solute: str, target: Adjustable, experiment: str | None) -> int:
         """The place of the estimate that holds here; -1 if there is none."""
-        for index, each in enumerate(self.items):
-            here = each.solute in ("", solute) and each.experiment in (None, experiment)
-            if here and each.name == target.parameter.name:
-                if each.unit != target.label:
+        for index, item in enumerate(self.items):
+            here = item.solute in ("", solute) and item.experiment in (None, experiment)
+            if here and item.name == target.parameter.name:
+                if item.unit != target.label:
                     raise InputError(
-                        f"{each.label} was fitted in {each.unit}, not {target.label}. Use the "
+                        f"{item.label} was fitted in {item.unit}, not {target.label}. Use the "
                         "same units in both."
                     )
                 return index

@@ -69,7 +69,7 @@ def prior_of(
     study: Study, options: Fit, unknowns: Sequence[Unknown]
 ) -> tuple[Prior | None, list[Unknown]]:
     """The prior, and the unknowns with its means as their starting values."""
-    chosen = [index for index, each in enumerate(unknowns) if each.has_prior]
+    chosen = [index for index, unknown in enumerate(unknowns) if unknown.has_prior]
     result = list(unknowns)
     if not chosen:
         return None, result
@@ -95,7 +95,7 @@ def prior_of(
         ]
 
     means = [(result[index].start or 0.0, result[index].parameter.domain) for index in chosen]
-    steps = np.array([unit_step(*each) for each in means])
+    steps = np.array([unit_step(*mean) for mean in means])
     whitening = np.linalg.inv(np.linalg.cholesky(covariance / np.outer(steps, steps)))
-    target = whitening @ [stretched(*each) for each in means]
+    target = whitening @ [stretched(*mean) for mean in means]
     return Prior(np.array(chosen), tuple(domain for _, domain in means), whitening, target), result

@@ -8,7 +8,7 @@ import numpy as np
 
 from sorbeq.estimation.problem.stretch import stretched
 from sorbeq.estimation.problem.unknowns import Unknown
-from sorbeq.models.case import Case
+from sorbeq.models.case import Case, key_of, share_of
 from sorbeq.models.core import Array, Domain
 from sorbeq.models.numerics.nlp import Chart
 from sorbeq.models.physics import c_unit, capacity_of
@@ -31,26 +31,27 @@ class Space:
     def __init__(
         self,
         unknowns: Sequence[Unknown],
-        runs: Mapping[str, Case],
+        cases: Mapping[str, Case],
         guesses: Sequence[float],
         plain: bool = False,
     ) -> None:
         """With `plain`, each coordinate is one parameter's alone."""
-        self.unknowns, self.guesses, self._runs, self._plain = unknowns, guesses, runs, plain
+        self.unknowns, self.guesses, self._cases, self._plain = unknowns, guesses, cases, plain
         # A parameter of either sign has no logarithm, and is measured in its own likely size.
         self._sizes = [
-            max(abs(guess), abs(each.start or 0.0)) or 1.0
-            if each.parameter.domain == "real"
+            max(abs(guess), abs(unknown.start or 0.0)) or 1.0
+            if unknown.parameter.domain == "real"
             else 1.0
-            for each, guess in zip(unknowns, guesses, strict=True)
+            for unknown, guess in zip(unknowns, guesses, strict=True)
         ]
         symbols = ca.SX.sym("coordinates", len(unknowns))
         alone = [
-            self._sizes[i] * _symbolic(symbols[i], each.parameter.domain)
-            for i, each in enumerate(unknowns)
+            self._sizes[i] * _symbolic(symbols[i], unknown.parameter.domain)
+            for i, unknown in enumerate(unknowns)
         ]
         values = [
-            value / self._shape(each, alone) for value, each in zip(alone, unknowns, strict=True)
+            value / self._shape(unknown, alone)
+            for value, unknown in zip(alone, unknowns, strict=True)
         ]
         self.chart = Chart(symbols, ca.vertcat(*values))
 
@@ -59,8 +60,8 @@ class Space:
 
     def _shape(self, unknown: Unknown, values: Sequence[Any] | Array) -> Any:
         """The reference loading per unit of `unknown`, if it is an unbounded capacity; else 1."""
-        run, *_ = runs = unknown.runs_in(self._runs, unknown.measured)
-        isotherm = run.model.isotherm
+        component, *_ = components = unknown.components_in(self._cases, unknown.measured)
+        isotherm = component.model.isotherm
         if (
             self._plain
             or not isotherm
@@ -68,35 +69,40 @@ class Space:
             or np.isfinite(unknown.upper)
         ):
             return 1.0
-        fitted = self._runs[run.name].share(run.solute, self.for_run(run.name, values))
-        given = {**run.values, **fitted, unknown.name: 1.0}
-        if not all(each.name in given for each in isotherm.parameters):
+        fitted = share_of(component.solute, self.for_case(component.experiment, values))
+        given = {**component.values, **fitted, unknown.name: 1.0}
+        if not all(parameter.name in given for parameter in isotherm.parameters):
             return 1.0
-        known = {each: given[each.name] for each in isotherm.parameters}
-        reference = np.exp(np.mean([np.log(each.c0) for each in runs]))
-        return translate(isotherm.loading, {**known, c: float(reference) / run.values[c_unit.name]})
+        known = {parameter: given[parameter.name] for parameter in isotherm.parameters}
+        reference = np.exp(np.mean([np.log(own.c0) for own in components]))
+        return translate(
+            isotherm.loading, {**known, c: float(reference) / component.values[c_unit.name]}
+        )
 
-    def for_run(self, name: str, values: Sequence[Any] | Array) -> dict[str, Any]:
+    def for_case(self, name: str, values: Sequence[Any] | Array) -> dict[str, Any]:
         """Those of `values` that belong to one experiment, by its keys."""
         pairs = zip(self.unknowns, values, strict=True)
         return {
-            self._runs[name].key(each.solute, each.name): value
-            for each, value in pairs
-            if name in each.measured + each.predicted
+            key_of(unknown.solute, unknown.name): value
+            for unknown, value in pairs
+            if name in unknown.measured + unknown.predicted
         }
 
     def coordinates(self, values: Sequence[float] | Array) -> Array:
         pairs = enumerate(zip(values, self.unknowns, strict=True))
         return np.array(
-            [self._coordinate(i, value * self._shape(each, values)) for i, (value, each) in pairs]
+            [
+                self._coordinate(i, value * self._shape(unknown, values))
+                for i, (value, unknown) in pairs
+            ]
         )
 
     def box(self, starts: Sequence[Array]) -> tuple[Array, Array]:
         """The bounds of the search: the user's, or else far beyond every start."""
         lower, upper = np.min(starts, axis=0) - _REACH, np.max(starts, axis=0) + _REACH
-        for index, each in enumerate(self.unknowns):
-            domain = each.parameter.domain
-            own = self._coordinate(index, each.lower), self._coordinate(index, each.upper)
+        for index, unknown in enumerate(self.unknowns):
+            domain = unknown.parameter.domain
+            own = self._coordinate(index, unknown.lower), self._coordinate(index, unknown.upper)
             if domain == "real" or np.isfinite(own[0]):
                 lower[index], upper[index] = own[0], max(upper[index], own[0] + _REACH)
             if domain == "real" or np.isfinite(own[1]):

@@ -6,7 +6,7 @@ import numpy as np
 import sympy as sp
 
 from sorbeq.estimation.problem.unknowns import Unknown
-from sorbeq.models.case import Case, DynamicModel, Run
+from sorbeq.models.case import Case, Component, DynamicModel
 from sorbeq.models.core import units
 from sorbeq.models.physics import L, V, W, c_i, c_unit, capacity_of, rho_b, u
 from sorbeq.models.simulation import measured_uptake
@@ -30,68 +30,78 @@ _NEUTRAL = {"fraction": 0.5, "real": 0.0}
 def _number(
     expression: sp.Expr, values: Mapping[str, float], scales: Mapping[sp.Expr, float]
 ) -> float:
-    known = {each: values.get(each.name, np.nan) for each in expression.atoms(Parameter)}
+    known = {symbol: values.get(symbol.name, np.nan) for symbol in expression.atoms(Parameter)}
     return float(translate(expression, {**known, **scales}))
 
 
-def _first_look(run: Run) -> tuple[float, float, float]:
+def _first_look(case: Case, component: Component) -> tuple[float, float, float]:
     """The last concentration that the carbon saw, its loading then, and the half time."""
-    data, values = run.data, run.per_vessel
-    if run.feed is not None:
-        past = data.times[(data.values > run.c0 / 2) & (data.times > 0)]
-        fed = float(run.feed.integral(data.times[-1:])[0]) * values[u.name]
+    data, values = component.data, case.per_vessel(component)
+    if component.supply.feed is not None:
+        past = data.times[(data.values > component.c0 / 2) & (data.times > 0)]
+        fed = float(component.supply.feed.integral(data.times[-1:])[0]) * values[u.name]
         least = 0.02 * fed / (values.get(rho_b.name, np.nan) * values[L.name])
         return (
-            run.c0,
-            max(measured_uptake(run)[-1], least),
-            past[0] if len(past) else 1.3 * data.times[-1] or run.duration,
+            component.c0,
+            max(measured_uptake(case, component)[-1], least),
+            past[0] if len(past) else 1.3 * data.times[-1] or case.duration,
         )
-    first_stage = data.times <= min((each.time for each in run.replacements), default=np.inf)
-    times, observed = (
-        each[first_stage] if first_stage.any() else each for each in (data.times, data.values)
+    first_stage = data.times <= min(
+        (step.time for step in case.protocol.replacements), default=np.inf
     )
-    ends = observed if run.bottles else observed[-2:].mean()
-    change = np.maximum(np.abs(values[c_i.name] - ends), 1e-4 * run.c0)
+    times, observed = (
+        time[first_stage] if first_stage.any() else time for time in (data.times, data.values)
+    )
+    ends = observed if case.protocol.bottles else observed[-2:].mean()
+    change = np.maximum(np.abs(values[c_i.name] - ends), 1e-4 * component.c0)
     past = times[(np.abs(values[c_i.name] - observed) >= change / 2) & (times > 0)]
     loading = np.median(values[V.name] * change / values[W.name])
     return (
-        max(float(np.median(ends)), 0.02 * run.c0),
+        max(float(np.median(ends)), 0.02 * component.c0),
         float(loading),
-        past[0] if len(past) else run.duration,
+        past[0] if len(past) else case.duration,
     )
 
 
-def _with_isotherm(run: Run, sought: Sequence[Parameter]) -> dict[str, float]:
+def _with_isotherm(
+    case: Case, component: Component, sought: Sequence[Parameter]
+) -> dict[str, float]:
     """All values of the run, with those of the isotherm among `sought` guessed."""
-    values, isotherm = dict(run.values), run.model.isotherm
-    sought = [each for each in sought if isotherm and run.model.loading.has(each)]
+    values, isotherm = dict(component.values), component.model.isotherm
+    sought = [constant for constant in sought if isotherm and component.model.loading.has(constant)]
     if not (isotherm and sought):
         return values
-    concentration, loading, _ = _first_look(run)
-    for each in sought:
+    concentration, loading, _ = _first_look(case, component)
+    for constant in sought:
         typical = (
-            values.get(each.name, _NEUTRAL.get(each.domain, 1.0))
-            if each.typical is None
-            else each.typical
+            values.get(constant.name, _NEUTRAL.get(constant.domain, 1.0))
+            if constant.typical is None
+            else constant.typical
         )
-        values[each.name] = _number(
-            sp.S.One * typical, values, {c: run.c0 / values[c_unit.name], duration: run.duration}
+        values[constant.name] = _number(
+            sp.S.One * typical,
+            values,
+            {c: component.c0 / values[c_unit.name], duration: case.duration},
         )
-    capacities = [each for each in sought if each == capacity_of(isotherm) or each.unit == "q"]
+    capacities = [
+        constant for constant in sought if constant == capacity_of(isotherm) or constant.unit == "q"
+    ]
     # Few runs reach equilibrium.
     factor = (
-        1.2 * loading / _number(run.model.loading, values, {c: concentration})
+        1.2 * loading / _number(component.model.loading, values, {c: concentration})
         if capacities
         else 1.0
     )
     return values | {
-        each.name: values[each.name] * factor for each in capacities if np.isfinite(factor)
+        constant.name: values[constant.name] * factor
+        for constant in capacities
+        if np.isfinite(factor)
     }
 
 
-def _scales(run: Run, values: Mapping[str, float]) -> dict[sp.Expr, float]:
-    _, loading, half = _first_look(run)
-    end = float(run.data.times[-1]) or run.duration
+def _scales(case: Case, component: Component, values: Mapping[str, float]) -> dict[sp.Expr, float]:
+    _, loading, half = _first_look(case, component)
+    end = float(component.data.times[-1]) or case.duration
     scales = {
         uptake: loading,
         half_time: float(half),
@@ -99,12 +109,12 @@ def _scales(run: Run, values: Mapping[str, float]) -> dict[sp.Expr, float]:
         uptake_rate: 1 / half,
         partition: 1.0,
     }
-    if not isinstance(run.model, DynamicModel):
+    if not isinstance(component.model, DynamicModel):
         return scales
-    saturated = _number(run.model.loading, values, {c: run.c0})
-    ratio, bed = values[rho.name] * saturated / run.c0, run.model.contactor
+    saturated = _number(component.model.loading, values, {c: component.c0})
+    ratio, bed = values[rho.name] * saturated / component.c0, component.model.contactor
     rate = min(loading / saturated, 1.0) / half
-    if bed.flows:
+    if bed.is_bed:
         rate = _TYPICAL_TRANSFER_UNITS / min(
             _number(bed.particles * L / bed.velocity, values, {}) * ratio, 3 * end
         )
@@ -124,32 +134,32 @@ def _typical(parameter: Parameter) -> sp.Expr:
     return (rho * R**3) ** mass * R**length * (uptake_rate / 10) ** -time
 
 
-def guesses(unknowns: Sequence[Unknown], runs: Mapping[str, Case]) -> list[float]:
+def guesses(unknowns: Sequence[Unknown], cases: Mapping[str, Case]) -> list[float]:
     """A value for each unknown: the median of what its experiments suggest."""
     suggested: list[list[float]] = [[] for _ in unknowns]
-    for run in (run for case in runs.values() for run in case.parts):
+    for case, component in [(one, own) for one in cases.values() for own in one.components]:
         own = {
-            index: each
-            for index, each in enumerate(unknowns)
-            if run.name in each.measured and each.solute in ("", run.solute)
+            index: unknown
+            for index, unknown in enumerate(unknowns)
+            if component.experiment in unknown.measured and unknown.solute in ("", component.solute)
         }
-        if not (own and len(run.data)):
+        if not (own and len(component.data)):
             continue
         priors = {
-            each.name: each.start
-            for each in own.values()
-            if each.has_prior and each.start is not None
+            unknown.name: unknown.start
+            for unknown in own.values()
+            if unknown.has_prior and unknown.start is not None
         }
-        sought = [each.parameter for each in own.values() if not each.has_prior]
-        values = _with_isotherm(run.with_values(priors), sought)
-        scales = _scales(run, values)
+        sought = [unknown.parameter for unknown in own.values() if not unknown.has_prior]
+        values = _with_isotherm(case, component.with_values(priors), sought)
+        scales = _scales(case, component, values)
         for index, each in own.items():
             settled = each.has_prior or (
-                run.model.isotherm and run.model.loading.has(each.parameter)
+                component.model.isotherm and component.model.loading.has(each.parameter)
             )
             # For a constant that nothing typical is known of, the user's value is the best guide.
             if settled or (each.parameter.typical is None and each.name in values):
                 suggested[index].append(values[each.name])
             else:
                 suggested[index].append(_number(_typical(each.parameter), values, scales))
-    return [float(np.median(each)) if each else np.nan for each in suggested]
+    return [float(np.median(found)) if found else np.nan for found in suggested]

@@ -6,9 +6,9 @@ from math import inf
 
 from sorbeq.estimation.problem.estimates import Estimates
 from sorbeq.models.assembly import Study, cases_of, components_of
-from sorbeq.models.case import COMMON, NONE, Case, DynamicModel, Mixture, Run, has_data
+from sorbeq.models.case import COMMON, Case, Component, DynamicModel
 from sorbeq.models.core import InputError, choices, located, units
-from sorbeq.models.physics import D_z
+from sorbeq.models.physics import D_z, no_competition
 from sorbeq.models.study import Adjustable, Fit
 from sorbeq.models.symbolic import Parameter, R
 
@@ -34,10 +34,13 @@ class Unknown:
         """Whether it holds for the solute, and not just for one experiment."""
         return self.label.rpartition(".")[0] in ("", self.solute)
 
-    def runs_in(self, cases: Mapping[str, Case], names: Iterable[str]) -> list[Run]:
+    def components_in(self, cases: Mapping[str, Case], names: Iterable[str]) -> list[Component]:
         """Its solute's, in these experiments."""
         return [
-            run for name in names for run in cases[name].parts if self.solute in ("", run.solute)
+            component
+            for name in names
+            for component in cases[name].components
+            if self.solute in ("", component.solute)
         ]
 
     @property
@@ -45,61 +48,77 @@ class Unknown:
         return str(self.parameter.name)
 
 
-def _is_felt(study: Study, run: Run) -> bool:
-    """Whether some data depend on this solute in this experiment: its own, or a rival's."""
-    case = cases_of(study)[run.name]
-    return bool(len(run.data)) or (
-        isinstance(case, Mixture) and case.rule != NONE and has_data(case)
-    )
+def _is_felt(study: Study, component: Component) -> bool:
+    """Whether some data depend on this solute in this experiment: its own, or a competitor's."""
+    case = cases_of(study)[component.experiment]
+    return bool(len(component.data)) or (case.competition != no_competition and case.has_data)
 
 
 def molar_mass_of(study: Study, unknown: Unknown) -> float | None:
     return study.solutes[unknown.solute].molar_mass if unknown.solute else None
 
 
-def _scopes(study: Study, entry: str, separately: bool) -> Iterator[tuple[str, str, list[Run]]]:
+def _scopes(
+    study: Study, entry: str, separately: bool
+) -> Iterator[tuple[str, str, list[Component]]]:
     """The label, the parameter's name and the runs of each unknown that `entry` stands for."""
     owner, _, name = entry.rpartition(".")
-    runs = components_of(study)
-    if owned := [run for run in runs if owner in (run.name, run.label)]:
-        runs, separately = owned, True
+    components = components_of(study)
+    if owned := [
+        component for component in components if owner in (component.experiment, component.label)
+    ]:
+        components, separately = owned, True
     elif owner in study.solutes:
-        runs = [run for run in runs if run.solute == owner]
+        components = [component for component in components if component.solute == owner]
     elif owner:
         owners = [*study.solutes, *study.experiments]
         raise InputError(f"{owner!r} is no solute or experiment. {choices(owner, owners)}")
-    known = dict.fromkeys(each for run in runs for each in run.adjustable)
-    if runs and name not in known:
-        for reason in (run.inactive[name] for run in runs if name in run.inactive):
+    known = dict.fromkeys(
+        key for component in components for key in component.parameters.adjustable
+    )
+    if components and name not in known:
+        for reason in (
+            component.parameters.inactive[name]
+            for component in components
+            if name in component.parameters.inactive
+        ):
             raise InputError(f"{name} cannot be fitted, since {reason}. Remove it.")
         raise InputError(f"{name!r} is not a parameter of the model. {choices(name, known)}")
     if name in COMMON and owner and owner not in study.experiments:
         raise InputError(f"{name} is the water's, and no one solute's. Write it alone.")
-    runs = [run for run in runs if name in run.adjustable]
-    if not any(_is_felt(study, run) for run in runs):
+    components = [component for component in components if name in component.parameters.adjustable]
+    if not any(_is_felt(study, component) for component in components):
         raise InputError(f"no experiment with data depends on {entry!r}. Add data, or remove it.")
 
-    def label(run: Run) -> str:
+    def label(component: Component) -> str:
         if separately:
-            return f"{run.name if name in COMMON else run.label}.{name}"
-        return name if len(study.solutes) == 1 or name in COMMON else f"{run.solute}.{name}"
+            return f"{component.experiment if name in COMMON else component.label}.{name}"
+        return name if len(study.solutes) == 1 or name in COMMON else f"{component.solute}.{name}"
 
-    for each in dict.fromkeys(label(run) for run in runs if _is_felt(study, run)):
-        yield each, name, [run for run in runs if label(run) == each]
+    for text in dict.fromkeys(
+        label(component) for component in components if _is_felt(study, component)
+    ):
+        yield text, name, [component for component in components if label(component) == text]
 
 
-def _unknown(study: Study, label: str, name: str, runs: list[Run]) -> Unknown:
-    felt = [run for run in runs if _is_felt(study, run)]
-    measured = dict.fromkeys(run.name for run in felt)
+def _unknown(study: Study, label: str, name: str, components: list[Component]) -> Unknown:
+    felt = [component for component in components if _is_felt(study, component)]
+    measured = dict.fromkeys(component.experiment for component in felt)
     return Unknown(
         label,
-        runs[0].adjustable[name],
-        "" if name in COMMON else runs[0].solute,
+        components[0].parameters.adjustable[name],
+        "" if name in COMMON else components[0].solute,
         measured=tuple(measured),
         predicted=tuple(
-            {run.name: 0 for run in runs if run.name not in measured and name not in run.own}
+            {
+                component.experiment: 0
+                for component in components
+                if component.experiment not in measured and name not in component.parameters.own
+            }
         ),
-        start=next((run.values[name] for run in felt if name in run.values), None),
+        start=next(
+            (component.values[name] for component in felt if name in component.values), None
+        ),
     )
 
 
@@ -107,7 +126,7 @@ def _bounded(study: Study, unknown: Unknown, given: object) -> Unknown:
     if not (isinstance(given, list | tuple) and len(given) == 2):
         raise InputError('give a lower and an upper value, as in ["1e-14 m2/s", "1e-10 m2/s"].')
     molar_mass, parameter = molar_mass_of(study, unknown), unknown.parameter
-    lower, upper = (units.to_si(each, unknown.target.unit, molar_mass) for each in given)
+    lower, upper = (units.to_si(end, unknown.target.unit, molar_mass) for end in given)
     if not lower < upper:
         raise InputError("the lower bound is not below the upper one. Put the lower first.")
     if (lower < 0 and parameter.domain != "real") or (upper > 1 and parameter.domain == "fraction"):
@@ -123,14 +142,14 @@ def _from_prior(study: Study, options: Fit) -> list[str]:
         return []
     with located("fit.prior"):
         entries = [
-            f"{each.solute}.{each.name}" if each.solute else each.name
-            for each in Estimates.from_result(options.prior).items
-            if each.experiment is None
+            f"{item.solute}.{item.name}" if item.solute else item.name
+            for item in Estimates.from_result(options.prior).items
+            if item.experiment is None
             and any(
-                _is_felt(study, run)
-                and each.solute in ("", run.solute)
-                and each.name in run.adjustable
-                for run in components_of(study)
+                _is_felt(study, component)
+                and item.solute in ("", component.solute)
+                and item.name in component.parameters.adjustable
+                for component in components_of(study)
             )
         ]
         if not entries:
@@ -149,7 +168,9 @@ def unknowns_of(study: Study, options: Fit) -> list[Unknown]:
     for key, entries in listed.items():
         with located(f"fit.{key}"):
             for scope in (
-                each for entry in entries for each in _scopes(study, entry, key == "per_experiment")
+                scope
+                for entry in entries
+                for scope in _scopes(study, entry, key == "per_experiment")
             ):
                 new = replace(_unknown(study, *scope), has_prior=key in ("uncertain", "prior"))
                 same = [
@@ -170,33 +191,40 @@ def unknowns_of(study: Study, options: Fit) -> list[Unknown]:
     # A bound on the bare name holds wherever a narrower one does not.
     for entry, given in sorted(options.bounds.items(), key=lambda item: "." in item[0]):
         with located(f"fit.bounds.{entry}"):
-            names = [(each.label, each.name, f"{each.solute}.{each.name}") for each in unknowns]
-            if not any(entry in each for each in names):
+            names = [
+                (unknown.label, unknown.name, f"{unknown.solute}.{unknown.name}")
+                for unknown in unknowns
+            ]
+            if not any(entry in name for name in names):
                 raise InputError(
-                    f"this is not being fitted. {choices(entry, (each[0] for each in names))}"
+                    f"this is not being fitted. {choices(entry, (name[0] for name in names))}"
                 )
-            for index in (index for index, each in enumerate(names) if entry in each):
+            for index in (index for index, name in enumerate(names) if entry in name):
                 unknowns[index] = _bounded(study, unknowns[index], given)
     return unknowns
 
 
-def _is_film(run: Run, parameter: Parameter) -> bool:
-    balances = run.model.particle.balances if isinstance(run.model, DynamicModel) else ()
-    return parameter.unit == "m/s" and any(each.inflow.has(parameter) for each in balances)
+def _is_film(component: Component, parameter: Parameter) -> bool:
+    balances = (
+        component.model.particle.balances if isinstance(component.model, DynamicModel) else ()
+    )
+    return parameter.unit == "m/s" and any(balance.inflow.has(parameter) for balance in balances)
 
 
-def _carried_over(unknown: Unknown, measured: list[Run], predicted: list[Run]) -> Iterator[str]:
+def _carried_over(
+    unknown: Unknown, measured: list[Component], predicted: list[Component]
+) -> Iterator[str]:
     """Where a fitted value is used in a bed for which it may not hold."""
-    name, beds = unknown.name, [each for each in predicted if each.model.contactor.flows]
-    sizes = {run.values.get(R.name) for run in measured}
+    name, beds = unknown.name, [own for own in predicted if own.model.contactor.is_bed]
+    sizes = {component.values.get(R.name) for component in measured}
     resized = [
-        each.name
-        for each in beds
-        if each.values.get(R.name) not in sizes and not each.model.expand(unknown.parameter).has(R)
+        bed.experiment
+        for bed in beds
+        if bed.values.get(R.name) not in sizes and not bed.model.expand(unknown.parameter).has(R)
     ]
     if _is_film(measured[0], unknown.parameter):
-        stirred = not any(run.model.contactor.flows for run in measured)
-        if others := [each.name for each in beds] if stirred else resized:
+        stirred = not any(component.model.contactor.is_bed for component in measured)
+        if others := [bed.experiment for bed in beds] if stirred else resized:
             yield (
                 f"{', '.join(others)}: predicted with the {name} of "
                 f"{'stirred vessels' if stirred else 'other particles'}, though film "
@@ -209,24 +237,32 @@ def _carried_over(unknown: Unknown, measured: list[Run], predicted: list[Run]) -
         )
 
 
-def scope_warnings(runs: Mapping[str, Case], unknowns: list[Unknown]) -> list[str]:
+def scope_warnings(cases: Mapping[str, Case], unknowns: list[Unknown]) -> list[str]:
     """Where a value in the study plays another part than its author may think."""
     warnings = []
     for unknown in unknowns:
-        name, measured = unknown.name, unknown.runs_in(runs, unknown.measured)
-        if len({run.values.get(name) for run in measured} - {None}) > 1:
+        name, measured = unknown.name, unknown.components_in(cases, unknown.measured)
+        if len({component.values.get(name) for component in measured} - {None}) > 1:
             warnings.append(
                 f"{unknown.label}: the experiments give different values, but one value is fitted "
                 "for them all. To keep them apart, list it under per_experiment."
             )
-        warnings += _carried_over(unknown, measured, unknown.runs_in(runs, unknown.predicted))
-    for run in (run for case in runs.values() if not has_data(case) for run in case.parts):
-        own = [each for each in unknowns if each.solute in ("", run.solute)]
-        fitted = {each.name for each in own}
-        taken = {each.name for each in own if run.name in each.predicted}
-        if stale := (fitted & run.values.keys() & run.adjustable.keys()) - taken - run.own:
+        warnings += _carried_over(
+            unknown, measured, unknown.components_in(cases, unknown.predicted)
+        )
+    for component in (
+        component for case in cases.values() if not case.has_data for component in case.components
+    ):
+        own = [unknown for unknown in unknowns if unknown.solute in ("", component.solute)]
+        fitted = {unknown.name for unknown in own}
+        taken = {unknown.name for unknown in own if component.experiment in unknown.predicted}
+        if (
+            stale := (fitted & component.values.keys() & component.parameters.adjustable.keys())
+            - taken
+            - component.parameters.own
+        ):
             warnings.append(
-                f"{run.label}: predicted with the solute's starting value of "
+                f"{component.label}: predicted with the solute's starting value of "
                 f"{', '.join(sorted(stale))}, which is fitted for other experiments only. "
                 "Give this experiment its own value."
             )

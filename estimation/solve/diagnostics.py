@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtrc, fdtrc, ndtri
 
 from sorbeq.estimation.problem import Objective
-from sorbeq.models.case import Run
+from sorbeq.models.case import Case, Component
 from sorbeq.models.core import Array
 from sorbeq.models.numerics.nlp import Evaluation
 from sorbeq.models.physics import V, W
@@ -19,32 +19,35 @@ _CONSEQUENCE = "The estimates may be biased and the intervals are too narrow; co
 
 def autocorrelation(series: Iterable[Array]) -> float:
     """Of neighbours, in standard deviations of what independent errors would give."""
-    parts = [each for each in series if len(each) > 1]
-    squares = sum(each @ each for each in parts)
+    parts = [z for z in series if len(z) > 1]
+    squares = sum(part @ part for part in parts)
     if not squares:
         return 0.0
-    pairs = sum(len(each) - 1 for each in parts)
+    pairs = sum(len(part) - 1 for part in parts)
     return float(
-        sum(each[1:] @ each[:-1] for each in parts)
+        sum(part[1:] @ part[:-1] for part in parts)
         / squares
         * (pairs + len(parts))
         / np.sqrt(pairs)
     )
 
 
-def _replicates(run: Run, z: Array) -> tuple[Array, Array]:
+def _replicates(case: Case, component: Component, z: Array) -> tuple[Array, Array]:
     """The residuals' means and counts by sampling time, or by dose, in that order."""
-    kept = run.data.used & ~run.data.censored
-    along = run.bottles[W.name] / run.bottles[V.name] if run.bottles else run.data.times
+    kept = component.data.used & ~component.data.censored
+    bottles = case.protocol.bottles
+    along = bottles[W.name] / bottles[V.name] if bottles else component.data.times
     which = np.unique(along[kept], return_inverse=True)[1]
     counts = np.bincount(which)
     return np.bincount(which, z) / np.maximum(counts, 1), counts.astype(float)
 
 
-def _lack_of_fit(
-    runs: Mapping[str, Run], residuals: Mapping[str, Array], estimated: int
-) -> list[str]:
-    grouped = {name: _replicates(runs[name], z) for name, z in residuals.items()}
+def _lack_of_fit(objective: Objective, residuals: Mapping[str, Array]) -> list[str]:
+    estimated = objective.error_model.estimated
+    grouped = {
+        name: _replicates(objective.cases[component.experiment], component, residuals[name])
+        for name, component in objective.series.items()
+    }
     means = {name: mean * np.sqrt(counts) for name, (mean, counts) in grouped.items()}
     found = []
     if autocorrelation(means.values()) > -ndtri(_LEVEL):
@@ -54,8 +57,8 @@ def _lack_of_fit(
             f"in {worst}. {_CONSEQUENCE}"
         )
     points, levels = sum(map(len, residuals.values())), sum(map(len, means.values()))
-    between = sum(each @ each for each in means.values())
-    within = sum(each @ each for each in residuals.values()) - between
+    between = sum(z @ z for z in means.values())
+    within = sum(z @ z for z in residuals.values()) - between
     if not found and points > levels > estimated and within > 1e-9 * between:
         ratio = between / (levels - estimated) / (within / (points - levels))
         if fdtrc(levels - estimated, points - levels, ratio) < _LEVEL:
@@ -88,7 +91,7 @@ def residual_warnings(objective: Objective, point: Evaluation, grid_error: float
     error_model = objective.error_model
     if error_model.degrees_of_freedom < 1:
         return []
-    numeric = {name: ~each.censored for name, each in error_model.shapes.items()}
+    numeric = {name: ~shape.censored for name, shape in error_model.shapes.items()}
     raw = {name: z[numeric[name]] for name, z in error_model.standardised(point).items()}
     misses = np.concatenate(
         [z * error_model.loss(name).scale[numeric[name]] for name, z in raw.items()]
@@ -100,7 +103,7 @@ def residual_warnings(objective: Objective, point: Evaluation, grid_error: float
         name: error_model.loss(name)(curve)[0][numeric[name]]
         for name, curve in error_model.predictions(point).items()
     }
-    found = _lack_of_fit(objective.series, tempered, error_model.estimated)
+    found = _lack_of_fit(objective, tempered)
 
     every = np.concatenate(list(raw.values()))
     found += _unlike_solutes(objective, raw)

@@ -8,14 +8,14 @@ from sorbeq.estimation.problem import Objective
 from sorbeq.models.core import Array
 from sorbeq.models.discretisation import MeshSpec
 from sorbeq.models.numerics.nlp import Evaluation
-from sorbeq.models.simulation import Refinement, Simulation, Solution, simulate_run
+from sorbeq.models.simulation import Refinement, Simulation, Solution, checked_simulation
 
 ALLOWED_SHIFT = 0.1  # standard errors
 _FINEST = 2e-5  # of c0: data without noise would otherwise ask for endless refinement
 
 
 class FitGrids:
-    """A checked pair of solutions for each measured run. The fit uses the coarser of each."""
+    """A checked pair of solutions for each measured case. The fit uses the coarser of each."""
 
     def __init__(
         self, objective: Objective, coordinates: Array, starts: Sequence[MeshSpec] = ()
@@ -27,7 +27,9 @@ class FitGrids:
             )
             for index, name in enumerate(objective.measured)
         ]
-        self._pairs = [each.until(each.run.grid.tolerance) for each in self._refinements]
+        self._pairs = [
+            refinement.until(refinement.case.grid.tolerance) for refinement in self._refinements
+        ]
 
     @property
     def mesh_specs(self) -> list[MeshSpec]:
@@ -63,9 +65,15 @@ class FitGrids:
 
     def error(self, point: Evaluation) -> float:
         """The largest gap between `point`'s fitted values and the finer grids', in tolerances."""
-        runs = self.objective.series.values()
+        cases, components = self.objective.cases, self.objective.series.values()
         allowed = np.concatenate(
-            [np.full(run.data.used.sum(), run.grid.tolerance * run.c0) for run in runs]
+            [
+                np.full(
+                    component.data.used.sum(),
+                    cases[component.experiment].grid.tolerance * component.c0,
+                )
+                for component in components
+            ]
         )
         return float(np.abs(np.concatenate(self._gaps(point)) / allowed).max())
 
@@ -77,13 +85,14 @@ class FitGrids:
                 return
             wanted = max(pair.gap * pair.fine.case.c0 for pair in self._pairs) / max(excess, 1.5)
             self._pairs = [
-                each.until(max(wanted / each.run.c0, _FINEST)) for each in self._refinements
+                refinement.until(max(wanted / refinement.case.c0, _FINEST))
+                for refinement in self._refinements
             ]
 
     def simulation(self, name: str) -> Simulation:
         """The whole run, to its duration."""
         refinement = self._refinements[self.objective.measured.index(name)]
-        run = self.objective.run_at(name, self.coordinates)
-        return simulate_run(
-            refinement if refinement.run.duration == run.duration else Refinement(run)
+        case = self.objective.case_at(name, self.coordinates)
+        return checked_simulation(
+            case, refinement if refinement.case.duration == case.duration else None
         )

@@ -18,7 +18,7 @@ from sorbeq.models.numerics.nlp import (
     SolverReport,
     ipopt,
 )
-from sorbeq.models.simulation import DynamicSolution, Refinement, Solution, simulate_run
+from sorbeq.models.simulation import DynamicSolution, Solution, checked_simulation
 from sorbeq.models.study import Fit
 
 # With a column or a mixture in it, `auto` keeps a larger NLP condensed.
@@ -43,7 +43,7 @@ class Optimum:
 
 
 def _form(options: Fit, solutions: list[Solution], on_a_bound: bool) -> str:
-    size = sum(each.size for each in solutions)
+    size = sum(solution.size for solution in solutions)
     if options.method == "simultaneous" and size > _MOST_VARIABLES:
         raise InputError(
             f"the simultaneous NLP would have {size:,} variables, over "
@@ -53,7 +53,7 @@ def _form(options: Fit, solutions: list[Solution], on_a_bound: bool) -> str:
     if options.method != "auto":
         return options.method
     largest = _MOST_VARIABLES
-    if any(each.run.model.contactor.flows or len(each.parts) > 1 for each in solutions):
+    if any(solution.case.contactor.is_bed or len(solution.curves) > 1 for solution in solutions):
         # An interior-point method needs many steps to reach a bound, each a factorisation.
         largest = 0 if on_a_bound else LARGEST_SIMULTANEOUS
     return "condensed" if size > largest else "simultaneous"
@@ -88,10 +88,12 @@ def _optimum_of(
 def _solve(grids: FitGrids, options: Fit, backend: str, notes: list[str]) -> Optimum:
     objective, here = grids.objective, grids.coordinates
     names = [
-        name for name in objective.runs if name not in objective.measured and options.predict_in_nlp
+        name
+        for name in objective.cases
+        if name not in objective.measured and options.predict_in_nlp
     ]
-    simulated = (simulate_run(Refinement(objective.run_at(name, here))).solution for name in names)
-    predicted = [each for each in simulated if isinstance(each, DynamicSolution)]
+    simulated = (checked_simulation(objective.case_at(name, here)).solution for name in names)
+    predicted = [solution for solution in simulated if isinstance(solution, DynamicSolution)]
     solutions = [*grids.solutions, *predicted]
     start = objective.point(here, solutions).moved(here)
     held = _unfelt(start.jacobian, objective.noise(start))
@@ -115,8 +117,8 @@ def _solve(grids: FitGrids, options: Fit, backend: str, notes: list[str]) -> Opt
     predictions = dict[str, Solution]()
     for before, block in zip(predicted, point.blocks[len(objective.measured) :], strict=False):
         assert isinstance(block, DynamicBlock)
-        run = objective.run_at(before.run.name, point.coordinates).with_scales_of(before.case)
-        predictions[run.name] = DynamicSolution(Problem(run, before.mesh_spec), block.trajectory)
+        case = objective.case_at(before.case.name, point.coordinates).with_scales_of(before.case)
+        predictions[case.name] = DynamicSolution(Problem(case, before.mesh_spec), block.trajectory)
     return Optimum(
         point,
         held,

@@ -19,7 +19,9 @@ _ROUGH_GRID_ERROR, _LARGE_MISS = 2e-3, 0.05  # of c0
 
 def scattered(objective: Objective, centre: Array, count: int, seed: int) -> list[Array]:
     """A Latin hypercube of starts: 1.5 decades each way for a rate, less for a pure number."""
-    decades = np.array([1.5 if each.parameter.unit else 0.7 for each in objective.space.unknowns])
+    decades = np.array(
+        [1.5 if unknown.parameter.unit else 0.7 for unknown in objective.space.unknowns]
+    )
     random = np.random.default_rng(seed)
     cells = random.permuted(np.tile(np.arange(count), (len(centre), 1)), axis=1).T
     samples = (cells + random.uniform(size=cells.shape)) / count
@@ -29,8 +31,8 @@ def scattered(objective: Objective, centre: Array, count: int, seed: int) -> lis
 def _misses(objective: Objective, point: Evaluation) -> bool:
     """Whether the residuals look like those of a poor local optimum."""
     error_model = objective.error_model
-    targets = np.concatenate([each.target for each in error_model.shapes.values()])
-    censored = np.concatenate([each.censored for each in error_model.shapes.values()])
+    targets = np.concatenate([shape.target for shape in error_model.shapes.values()])
+    censored = np.concatenate([shape.censored for shape in error_model.shapes.values()])
     misses = (
         np.concatenate(list(error_model.predictions(point).values())) - targets
     ) / error_model.sizes
@@ -49,8 +51,8 @@ def _doubtful(objective: Objective, point: Evaluation) -> bool:
 
 
 def _ranked(objective: Objective, starts: Iterable[Array]) -> list[Evaluation]:
-    points = (evaluate(objective, np.clip(each, *objective.box)) for each in starts)
-    return sorted((each for each in points if each), key=lambda each: each.objective)
+    points = (evaluate(objective, np.clip(start, *objective.box)) for start in starts)
+    return sorted((point for point in points if point), key=lambda each: each.objective)
 
 
 def _best(objective: Objective) -> tuple[Evaluation, bool]:
@@ -59,12 +61,12 @@ def _best(objective: Objective) -> tuple[Evaluation, bool]:
     Also tells whether it is free of doubt, or else was reached more than once.
     """
     report("trying starting values")
-    ends = [descend(objective, each) for each in _ranked(objective, objective.starts)]
+    ends = [descend(objective, start) for start in _ranked(objective, objective.starts)]
 
     def lowest() -> tuple[Evaluation, int]:
         best = min(ends, key=lambda each: each.objective)
         return best, sum(
-            each.objective <= best.objective + objective.noise(best) ** 2 for each in ends
+            end.objective <= best.objective + objective.noise(best) ** 2 for end in ends
         )
 
     if not ends or _doubtful(objective, lowest()[0]):

@@ -14,31 +14,31 @@ _PART = 1e-3  # of the largest weight in a combination
 
 def _written(items: Sequence[Estimate], weights: Array) -> tuple[str, float]:
     """A weighted sum of stretched parameters as a formula, and its size for a relative error."""
-    if len({each.unit for each in items}) == 1 and items[0].unit and (weights > 0).all():
-        factors = weights / [each.value for each in items]
+    if len({item.unit for item in items}) == 1 and items[0].unit and (weights > 0).all():
+        factors = weights / [item.value for item in items]
         factors /= factors[0]
         terms = [
             items[0].label,
-            *(f"{f:.3g} {each.label}" for f, each in zip(factors[1:], items[1:], strict=True)),
+            *(f"{f:.3g} {item.label}" for f, item in zip(factors[1:], items[1:], strict=True)),
         ]
         return (
-            f"{' + '.join(terms)} = {factors @ [each.value for each in items]:.4g} {items[0].unit}",
+            f"{' + '.join(terms)} = {factors @ [item.value for item in items]:.4g} {items[0].unit}",
             float(weights.sum()),
         )
-    powers = weights * [each.value / unit_step(each.value, each.domain) for each in items]
+    powers = weights * [item.value / unit_step(item.value, item.domain) for item in items]
     terms = [
-        each.label if f"{p:.2g}" == "1" else f"{each.label}^{p:.2g}"
-        for p, each in zip(powers / powers[0], items, strict=True)
+        item.label if f"{p:.2g}" == "1" else f"{item.label}^{p:.2g}"
+        for p, item in zip(powers / powers[0], items, strict=True)
     ]
     return " * ".join(terms), float(abs(powers[0]))
 
 
 def combinations(items: Sequence[Estimate], information: Array) -> list[str]:
     """Sentences. `information` is in the parameters' values, for a unit dispersion."""
-    steps = np.array([unit_step(each.value, each.domain) for each in items])
+    steps = np.array([unit_step(item.value, item.domain) for item in items])
     scaled = information * np.outer(steps, steps)
-    weak = np.array([each.doubt in (IN_COMBINATION, HARDLY) for each in items])
-    rest = np.array([not each.doubt for each in items])
+    weak = np.array([item.doubt in (IN_COMBINATION, HARDLY) for item in items])
+    rest = np.array([not item.doubt for item in items])
     if weak.sum() < 2 or not np.isfinite(scaled).all():
         return []
     across = scaled[np.ix_(weak, rest)]

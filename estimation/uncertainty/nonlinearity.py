@@ -24,7 +24,7 @@ _ROUGH = (
 
 def _far_from_linear(fitted: Fitted, point: Evaluation, covariance: Array) -> bool:
     """Whether the sum of squares is far from its parabola at the ends of the longest axis."""
-    given = np.array([not each.doubt for each in fitted.estimates.items])
+    given = np.array([not item.doubt for item in fitted.estimates.items])
     if not (given.any() and fitted.dispersion > 0):
         return False
     objective, quantile = fitted.objective, fitted.estimates.quantile

@@ -6,28 +6,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from sorbeq.estimation.problem import Estimates, interval
-from sorbeq.models.case import Case, Run
+from sorbeq.models.case import Case, Component, key_of
 from sorbeq.models.core import Array, InputError, choices
-from sorbeq.models.simulation import Solution
+from sorbeq.models.simulation import Curve
 
 _NEGLIGIBLE = 1e-4  # of c0
 
 
-def own_places(run: Run, estimates: Estimates) -> dict[str, int]:
-    """The estimates that hold in this run, by parameter.
+def own_places(case: Case, component: Component, estimates: Estimates) -> dict[str, int]:
+    """The estimates that hold for this solute here, by parameter.
 
     An experiment keeps any value of its own, unless it is one of those that were fitted.
     """
-    setting = estimates.solutes.get(run.solute)
+    setting = estimates.solutes.get(component.solute)
     was_fitted = (
-        setting is not None
-        and run.name in setting.experiments
-        and len(run.data.times if run.joint_times is None else run.joint_times) > 0
+        setting is not None and component.experiment in setting.experiments and case.has_data
     )
     found = {
-        name: estimates.find(run.solute, target, run.name)
-        for name, target in run.adjustable.items()
-        if was_fitted or name not in run.own
+        name: estimates.find(component.solute, target, component.experiment)
+        for name, target in component.parameters.adjustable.items()
+        if was_fitted or name not in component.parameters.own
     }
     return {name: index for name, index in found.items() if index >= 0}
 
@@ -35,25 +33,25 @@ def own_places(run: Run, estimates: Estimates) -> dict[str, int]:
 def places_in(case: Case, estimates: Estimates) -> dict[str, int]:
     """The same for all the solutes of an experiment, by its keys."""
     return {
-        case.key(run.solute, name): index
-        for run in case.parts
-        for name, index in own_places(run, estimates).items()
+        key_of(component.solute, name): index
+        for component in case.components
+        for name, index in own_places(case, component, estimates).items()
     }
 
 
 def with_estimates(case: Case, estimates: Estimates) -> tuple[Case, list[str]]:
     """The experiment at the fitted values, and warnings of how it differs from what was fitted."""
-    known = [run for run in case.parts if run.solute in estimates.solutes]
+    known = [component for component in case.components if component.solute in estimates.solutes]
     if not known:
-        solute = case.parts[0].solute
+        solute = case.components[0].solute
         raise InputError(
             f"the fit has no such solute. {choices(solute, estimates.solutes)}", f"solutes.{solute}"
         )
-    warnings = [each for run in known for each in _differences(run, estimates)]
+    warnings = [text for component in known for text in _differences(case, component, estimates)]
     warnings += [
-        f"{run.label}: the fit has no such solute, so it keeps the study's values."
-        for run in case.parts
-        if run not in known
+        f"{component.label}: the fit has no such solute, so it keeps the study's values."
+        for component in case.components
+        if component not in known
     ]
     values = {
         key: estimates.items[index].value for key, index in places_in(case, estimates).items()
@@ -61,31 +59,35 @@ def with_estimates(case: Case, estimates: Estimates) -> tuple[Case, list[str]]:
     return case.with_values(values), warnings
 
 
-def _differences(run: Run, estimates: Estimates) -> list[str]:
-    setting, places = estimates.solutes[run.solute], own_places(run, estimates)
-    fitted_in_isotherm = any(run.adjustable[name].bare for name in places)
+def _differences(case: Case, component: Component, estimates: Estimates) -> list[str]:
+    setting, places = estimates.solutes[component.solute], own_places(case, component, estimates)
+    fitted_in_isotherm = any(component.parameters.adjustable[name].bare for name in places)
     for name, matters in (
-        (run.model.name, len(places) > sum(run.adjustable[n].bare for n in places)),
-        (run.model.isotherm and run.model.isotherm.name, fitted_in_isotherm),
+        (
+            component.model.name,
+            len(places) > sum(component.parameters.adjustable[n].bare for n in places),
+        ),
+        (component.model.isotherm and component.model.isotherm.name, fitted_in_isotherm),
     ):
         if matters and name not in setting.models:
             raise InputError(
                 f"the fit was of {' and '.join(setting.models)}, not {name}. Use the same model.",
-                f"solutes.{run.solute}",
+                f"solutes.{component.solute}",
             )
 
     def listed(names: Collection[str], text: str) -> list[str]:
-        return [f"{run.label}: {text.format(', '.join(sorted(names)))}"] if names else []
+        return [f"{component.label}: {text.format(', '.join(sorted(names)))}"] if names else []
 
     changed = [
         n
         for n, value in setting.fixed.items()
-        if n not in run.own and not np.isclose(run.values.get(n, value), value, 1e-9, 0)
+        if n not in component.parameters.own
+        and not np.isclose(component.values.get(n, value), value, 1e-9, 0)
     ]
     unused = (
-        {each.name for each in estimates.items if each.solute in ("", run.solute)}
+        {item.name for item in estimates.items if item.solute in ("", component.solute)}
         - places.keys()
-        - run.own
+        - component.parameters.own
     )
     warnings = listed(changed, "the fit held another value of {} than this study gives.")
     return warnings + listed(unused, "the fitted {} is not used here.")
@@ -93,51 +95,50 @@ def _differences(run: Run, estimates: Estimates) -> list[str]:
 
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
-    """Of one solved run."""
+    """Of one solute's curve."""
 
-    solution: Solution
+    curve: Curve
     estimates: Estimates
 
     @property
     def places(self) -> dict[str, int]:
-        return places_in(self.solution.case, self.estimates)
+        return places_in(self.curve.case, self.estimates)
 
     def slopes(self, times: Array) -> Array:
         """Of the concentration, in the estimates at `places`."""
         return (
-            self.solution.sensitivities(times, list(self.places))
+            self.curve.sensitivities(times, list(self.places))
             if self.places
             else np.zeros((len(times), 0))
         )
 
     def _deviations(self, times: Array) -> Array:
         return self.estimates.deviations(
-            self.slopes(times), list(self.places.values()), _NEGLIGIBLE * self.solution.run.c0
+            self.slopes(times), list(self.places.values()), _NEGLIGIBLE * self.curve.component.c0
         )
 
     def _noise(self, curve: Array) -> Array | float:
         """The standard deviation of one more measurement."""
-        run, levels = self.solution.run, self.estimates.noise
+        component, levels = self.curve.component, self.estimates.noise
         if not levels:
-            return run.deviation or np.nan
-        alike = [each for name, each in levels.items() if name.endswith(f".{run.solute}")] or list(
-            levels.values()
-        )
-        level = levels.get(run.label, float(np.sqrt(np.mean(np.square(alike)))))
+            return component.data.deviation or np.nan
+        alike = [
+            level for name, level in levels.items() if name.endswith(f".{component.solute}")
+        ] or list(levels.values())
+        level = levels.get(component.label, float(np.sqrt(np.mean(np.square(alike)))))
         return level * np.abs(curve) if self.estimates.errors == "relative" else level
 
     def bands(self, times: Array) -> tuple[Array, Array]:
         """Half the width of the 95% band of the curve, and of that of a new measurement."""
-        deviations, noise = self._deviations(times), self._noise(self.solution.concentration(times))
+        deviations, noise = self._deviations(times), self._noise(self.curve.concentration(times))
         return self.estimates.quantile * deviations, self.estimates.quantile * np.hypot(
             deviations, noise
         )
 
     def service_interval(self, time: float) -> tuple[float, float] | None:
         """The 95% interval of the time at which the outlet has its value at `time`."""
-        run = self.solution.run
-        around = np.clip(time * np.array([1 - 1e-4, 1 + 1e-4]), 0.0, run.duration)
+        around = np.clip(time * np.array([1 - 1e-4, 1 + 1e-4]), 0.0, self.curve.case.duration)
         with np.errstate(all="ignore"):
-            rise = np.diff(self.solution.concentration(around)) / np.diff(around)
+            rise = np.diff(self.curve.concentration(around)) / np.diff(around)
             reach = float((self.estimates.quantile * self._deviations(np.array([time])) / rise)[0])
         return interval(time, "positive", reach) if 0 <= reach < np.log(100.0) * time else None

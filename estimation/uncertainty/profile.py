@@ -62,7 +62,10 @@ class _Walk:
         (lower, upper), here = self.objective.box, self._points[-1].coordinates
         unknowns = self.objective.space.unknowns
         unbounded = np.array(
-            [not np.isfinite(each.upper) and i != self.index for i, each in enumerate(unknowns)]
+            [
+                not np.isfinite(unknown.upper) and i != self.index
+                for i, unknown in enumerate(unknowns)
+            ]
         )
         pressed = np.abs(self._points[-1].gradient) > 0.5 * self._dispersion
         return bool((on_bound(here, lower, upper) & unbounded & pressed).any())
@@ -154,6 +157,6 @@ def scan_one(task: tuple[Fitted, int]) -> list[float]:
             else None
         )
         blocks = point.blocks[: len(objective.measured)] if point else ()
-        misses = [(each.predictions - each.loss.target)[~each.loss.censored] for each in blocks]
-        sums.append(sum(float(each @ each) for each in misses) if point else np.nan)
+        misses = [(block.predictions - block.loss.target)[~block.loss.censored] for block in blocks]
+        sums.append(sum(float(miss @ miss) for miss in misses) if point else np.nan)
     return sums

@@ -47,7 +47,7 @@ def replicates(fitted: Fitted, count: int, seed: int) -> list[Objective]:
         else pool
     )
     normal = error_model.errors == "known" or any(
-        np.any(each.censored) for each in error_model.shapes.values()
+        np.any(shape.censored) for shape in error_model.shapes.values()
     )
     levels, found = error_model.estimates(point), []
     for stream in np.random.SeedSequence(seed).spawn(count):
@@ -96,7 +96,7 @@ class Basin:
 def basins(fitted: Fitted, ends: list[tuple[Array, float]]) -> list[Basin]:
     """The distinct optima, best first. Parameters that are not identifiable tell none apart."""
     reference, found = at_optimum(fitted).objective, list[Basin]()
-    errors = np.array([np.inf if each.doubt else each.std_error for each in fitted.estimates.items])
+    errors = np.array([np.inf if item.doubt else item.std_error for item in fitted.estimates.items])
     for values, objective in sorted(ends, key=lambda each: each[1]):
         excess = 2 * (objective - reference) / fitted.dispersion
         for basin in found:

@@ -33,15 +33,15 @@ class Collocated:
 
     def __init__(self, duty: DesignProblem, solution: DynamicSolution, time: float) -> None:
         self.duty, count = duty, len(duty.free) + 1
-        self.here = np.log([*(solution.run.values[each.name] for each in duty.free), time])
+        self.here = np.log([*(solution.case.conditions[symbol.name] for symbol in duty.free), time])
         self._block = self._accepted = duty.criterion.block(
-            solution, time, [each.name for each in (*duty.free, pace)]
+            solution, time, [symbol.name for symbol in (*duty.free, pace)]
         )
         self._at = self.here
 
         x = ca.SX.sym("x", count)
-        bed, sizes = solution.run.model.contactor, ca.exp(x)
-        delay = bed.hold_up if solution.problem.model.delayed else sp.S.Zero
+        bed, sizes = solution.case.contactor, ca.exp(x)
+        delay = bed.hold_up if solution.problem.delayed else sp.S.Zero
         stretch = duty.evaluate(service - delay, sizes) / (time - solution.problem.delay)
         self._inputs = ca.Function("inputs", [x], [inputs := ca.vertcat(sizes[:-1], stretch)])
         # The reading as a quadratic about the latest point: exact in all that IPOPT asks of it.
@@ -56,7 +56,9 @@ class Collocated:
         def logarithm(name: str) -> ca.SX:
             return ca.log(ca.SX(duty.evaluate(duty.figures[name][0], sizes)))
 
-        bounds = [each.sign * (logarithm(each.figure) - np.log(each.value)) for each in duty.bounds]
+        bounds = [
+            bound.sign * (logarithm(bound.figure) - np.log(bound.value)) for bound in duty.bounds
+        ]
         self.nlp = SymbolicNlp(
             x,
             logarithm(duty.options.minimize),
@@ -113,27 +115,27 @@ class RoughBed:
 
 
 def _trial(duty: DesignProblem, sizes: Array, expected: float | None) -> RoughBed:
-    def rough(run: Case) -> Solution:
+    def rough(case: Case) -> Solution:
         return solve(
-            run, rough_mesh(run) if min(duty.criterion.shares(run)) > 0.02 else first_mesh(run)
+            case, rough_mesh(case) if min(duty.criterion.shares(case)) > 0.02 else first_mesh(case)
         )
 
-    run = duty.run_at(sizes)
-    run = (
-        first_horizon(run, duty.criterion.reachable(run))
+    case = duty.case_at(sizes)
+    case = (
+        first_horizon(case, duty.criterion.reachable(case))
         if expected is None
-        else run.changed(duration=1.3 * expected)
+        else case.lasting(1.3 * expected)
     )
-    solution, time = long_enough(run, rough, duty.criterion.time)
+    solution, time = long_enough(case, rough, duty.criterion.time)
     assert isinstance(solution, DynamicSolution)
-    hold_up = solution.run.evaluate(solution.model.contactor.hold_up)
+    hold_up = solution.case.hold_up
     if time < 1.5 * hold_up:
         return RoughBed(np.append(sizes, np.log(max(time, 1e-3 * hold_up))), None)
     return RoughBed(np.append(sizes, np.log(time)), Collocated(duty, solution, time).elasticities())
 
 
 def _penalties(duty: DesignProblem) -> Array:
-    return np.array([_PENALTY[each.figure in SIZES] for each in duty.bounds])
+    return np.array([_PENALTY[bound.figure in SIZES] for bound in duty.bounds])
 
 
 def _merit(duty: DesignProblem, coordinates: Array) -> float:
@@ -171,7 +173,7 @@ def _step(duty: DesignProblem, here: RoughBed, radius: float) -> Array:
 
 def _within_ranges(duty: DesignProblem, towards: Array, pull: float) -> Array:
     """The sizes within their ranges that are nearest to the study's, or farthest `towards`."""
-    ranged = [each.figure in SIZES for each in duty.bounds]
+    ranged = [bound.figure in SIZES for bound in duty.bounds]
     found = _least(
         lambda x: np.sum((x - duty.start - pull * towards) ** 2),
         duty.start,
@@ -182,7 +184,9 @@ def _within_ranges(duty: DesignProblem, towards: Array, pull: float) -> Array:
 
 def approach(duty: DesignProblem, start: Array | None = None) -> RoughBed:
     """Near the optimum; or, where the bounds cannot all be met, as near to that as can be."""
-    deeper = np.array([1.0 if each == L else -1.0 for each in duty.free])  # slower and finer too
+    deeper = np.array(
+        [1.0 if symbol == L else -1.0 for symbol in duty.free]
+    )  # slower and finer too
     here = _trial(duty, _within_ranges(duty, deeper, 0.0) if start is None else start[:-1], None)
     for pull in (1.0, 3.0, 30.0):
         if here.elasticities is None:

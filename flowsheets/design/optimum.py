@@ -33,20 +33,20 @@ class Designed:
 def _impossible(duty: DesignProblem, coordinates: Array) -> SolverError:
     excesses = duty.excesses(coordinates)
     broken = [
-        each
-        for each, excess in zip(duty.bounds, excesses, strict=True)
+        bound
+        for bound, excess in zip(duty.bounds, excesses, strict=True)
         if excess > min(excesses.max() / 2, _CLEARLY_BROKEN)
     ]
     pressed = [
-        each.name
-        for each, excess in zip(duty.bounds, excesses, strict=True)
-        if abs(excess) < 0.01 and each not in broken
+        bound.name
+        for bound, excess in zip(duty.bounds, excesses, strict=True)
+        if abs(excess) < 0.01 and bound not in broken
     ]
     wanted = "; ".join(
-        f"{each.name} cannot be met: {each.value:.4g} {duty.figures[each.figure][1]} "
+        f"{bound.name} cannot be met: {bound.value:.4g} {duty.figures[bound.figure][1]} "
         "is asked for, "
-        f"and the nearest design has {duty.figure(each.figure, coordinates):.3g}"
-        for each in broken
+        f"and the nearest design has {duty.figure(bound.figure, coordinates):.3g}"
+        for bound in broken
     )
     return SolverError(
         f"{wanted}{', held by ' + ' and '.join(pressed) if pressed else ''}. {_REMEDY}"
@@ -54,9 +54,9 @@ def _impossible(duty: DesignProblem, coordinates: Array) -> SolverError:
 
 
 def _collocated(duty: DesignProblem, coordinates: Array, tolerance: float) -> Collocated:
-    run = duty.run_at(coordinates).changed(duration=1.05 * float(np.exp(coordinates[-1])))
+    case = duty.case_at(coordinates).lasting(1.05 * float(np.exp(coordinates[-1])))
     solution, time = long_enough(
-        run, lambda each: Refinement(each).until(tolerance).coarse, duty.criterion.time
+        case, lambda each: Refinement(each).until(tolerance).coarse, duty.criterion.time
     )
     assert isinstance(solution, DynamicSolution)
     return Collocated(duty, solution, time)
@@ -69,7 +69,7 @@ def design_bed(duty: DesignProblem, backend: str, start: Array | None = None) ->
             "limit cannot be met: every bed within the ranges leaks more than it from the "
             f"start. {_REMEDY}"
         )
-    coordinates, tolerance = rough.coordinates, duty.run.grid.tolerance
+    coordinates, tolerance = rough.coordinates, duty.case.grid.tolerance
     if duty.excesses(coordinates).max() > _CLEARLY_BROKEN:
         raise _impossible(duty, coordinates)
     for _ in range(_MOST_SOLVES):
@@ -82,11 +82,11 @@ def design_bed(duty: DesignProblem, backend: str, start: Array | None = None) ->
         coordinates = found.x
         if np.abs(coordinates - collocated.here)[:-1].max() > 0.99 * MESH_HOLDS_WITHIN:
             continue
-        run = duty.run_at(coordinates).changed(duration=1.5 * float(np.exp(coordinates[-1])))
-        simulation, time = checked(run, duty.criterion.time)
+        case = duty.case_at(coordinates).lasting(1.5 * float(np.exp(coordinates[-1])))
+        simulation, time = checked(case, duty.criterion.time)
         if (
             abs(np.log(time) - coordinates[-1]) < AGREEMENT
-            or tolerance < duty.run.grid.tolerance / 10
+            or tolerance < duty.case.grid.tolerance / 10
         ):
             return Designed(duty, coordinates, found.multipliers, found.report, simulation, time)
         tolerance /= 4
@@ -103,7 +103,7 @@ def design_with_margin(
     """
     duty, places = nominal.duty, places_in(nominal.duty.case, estimates)
     items = [estimates.items[index] for index in places.values()]
-    doubtful = [each.label for each in items if each.doubt]
+    doubtful = [item.label for item in items if item.doubt]
     if doubtful or not items:
         reason = (
             f"the fit does not determine {', '.join(doubtful)}"
@@ -114,7 +114,7 @@ def design_with_margin(
             f"{reason}, so no probability follows. Improve the fit, or remove it.",
             "design.probability",
         )
-    steps = np.array([unit_step(each.value, each.domain) for each in items])
+    steps = np.array([unit_step(item.value, item.domain) for item in items])
     covariance = estimates.covariance[np.ix_(*[list(places.values())] * 2)] / np.outer(steps, steps)
     distance = quantile_of(estimates.freedom or np.inf, probability)
 
@@ -127,15 +127,15 @@ def design_with_margin(
         slopes = (
             weights_of(block.predictions)
             @ block.slopes
-            * [unit_step(value, each.domain) for value, each in pairs]
+            * [unit_step(value, pair.domain) for value, pair in pairs]
         )
         spread = np.sqrt(slopes @ covariance @ slopes)
         if found is not nominal and abs(distance - slopes @ shift / spread) < 0.01:
             return found
         shift = distance * covariance @ slopes / spread
         values = {
-            key: unstretched(stretched(each.value, each.domain) + step, each.domain)
-            for key, each, step in zip(places, items, shift, strict=True)
+            key: unstretched(stretched(item.value, item.domain) + step, item.domain)
+            for key, item, step in zip(places, items, shift, strict=True)
         }
         found = design_bed(duty.with_values(values), backend, found.coordinates)
     raise SolverError("the least favourable parameters did not settle")

@@ -10,7 +10,7 @@ import sympy as sp
 
 from sorbeq.flowsheets.design.economics import SIZES, Q, figures, service
 from sorbeq.flowsheets.trains import Criterion, limits_of, steady_bed
-from sorbeq.models.case import Case, Run
+from sorbeq.models.case import Case
 from sorbeq.models.core import Array, InputError, choices, located, require, units
 from sorbeq.models.physics import L, u
 from sorbeq.models.study import Column, Design, section_area
@@ -45,24 +45,20 @@ class DesignProblem:
     free: tuple[Parameter, ...]
     bounds: tuple[Bound, ...]
 
-    @property
-    def run(self) -> Run:
-        """The first solute's, for what all share."""
-        return self.case.parts[0]
-
     @cached_property
     def figures(self) -> dict[str, tuple[sp.Expr, str]]:
+        model = self.case.components[0].model  # any solute's has the laws of the water
         return {
-            name: (self.run.model.expand(each), unit)
-            for name, (each, unit) in figures(self.options.costs).items()
+            name: (model.expand(formula), unit)
+            for name, (formula, unit) in figures(self.options.costs).items()
         }
 
     def evaluate(self, expression: sp.Expr, values: Any) -> Any:
         """`expression` where the coordinates' exponentials are `values`, numbers or symbols."""
-        given = {T.name: ASSUMED_TEMPERATURE, **self.run.values, Q.name: self.flow}
-        given |= {each.name: values[index] for index, each in enumerate((*self.free, service))}
+        given = {T.name: ASSUMED_TEMPERATURE, **self.case.components[0].values, Q.name: self.flow}
+        given |= {symbol.name: values[index] for index, symbol in enumerate((*self.free, service))}
         return translate(
-            expression, {each: given[each.name] for each in expression.atoms(Parameter)}
+            expression, {symbol: given[symbol.name] for symbol in expression.atoms(Parameter)}
         )
 
     def figure(self, name: str, coordinates: Array) -> float:
@@ -72,19 +68,22 @@ class DesignProblem:
         """How far each bound is broken, in logarithms."""
         return np.array(
             [
-                each.sign * np.log(self.figure(each.figure, coordinates) / each.value)
-                for each in self.bounds
+                bound.sign * np.log(self.figure(bound.figure, coordinates) / bound.value)
+                for bound in self.bounds
             ]
         )
 
-    def run_at(self, sizes: Array) -> Case:
+    def case_at(self, sizes: Array) -> Case:
         return self.case.with_values(
-            {each.name: float(np.exp(size)) for each, size in zip(self.free, sizes, strict=False)}
+            {
+                symbol.name: float(np.exp(size))
+                for symbol, size in zip(self.free, sizes, strict=False)
+            }
         )
 
     @property
     def start(self) -> Array:
-        return np.log([self.run.values[each.name] for each in self.free])
+        return np.log([self.case.conditions[symbol.name] for symbol in self.free])
 
     def with_values(self, values: Mapping[str, float]) -> "DesignProblem":
         return replace(self, case=self.case.with_values(values))
@@ -96,7 +95,7 @@ def _bounds(options: Design) -> list[Bound]:
         with located(f"vary.{key}"):
             if key not in SIZES:
                 raise InputError(f"unknown key. {choices(key, SIZES)}")
-            lower, upper = (require(units.to_si(each, SIZES[key][1]), "positive") for each in ends)
+            lower, upper = (require(units.to_si(end, SIZES[key][1]), "positive") for end in ends)
             if not lower < upper:
                 raise InputError("the lower bound is not below the upper one. Put the lower first.")
         found += [Bound(key, lower, -1), Bound(key, upper, 1)]
@@ -106,12 +105,12 @@ def _bounds(options: Design) -> list[Bound]:
     )
 
 
-def design_problem(run: Case, column: Column, options: Design) -> DesignProblem:
+def design_problem(case: Case, column: Column, options: Design) -> DesignProblem:
     with located("design"):
-        run, bounds = steady_bed(run, "experiment"), _bounds(options)
-        criterion = Criterion(limits_of(options.limit, run), options.averaged)
+        case, bounds = steady_bed(case, "experiment"), _bounds(options)
+        criterion = Criterion(limits_of(options.limit, case), options.averaged)
         free = tuple(
-            each for each in (L, u, R) if any(SIZES[key][2] == each for key in options.vary)
+            size for size in (L, u, R) if any(SIZES[key][2] == size for key in options.vary)
         )
         if options.minimize == "length" and L not in free:
             raise InputError(
@@ -119,11 +118,12 @@ def design_problem(run: Case, column: Column, options: Design) -> DesignProblem:
             )
         if options.minimize == "cost" and figures(options.costs)["cost"][0].is_zero:
             raise InputError("nothing costs anything. Give some price.", "costs")
+    case = criterion.accurate(case)
     parts = [
-        replace(
-            each, limits=tuple(one.value for one in criterion.limits if one.members == (index,))
-        )
-        for index, each in enumerate(criterion.accurate(run).parts)
+        replace(own, limits=tuple(one.value for one in criterion.limits if one.members == (index,)))
+        for index, own in enumerate(case.components)
     ]
-    flow = parts[0].values[u.name] * section_area(column)
-    return DesignProblem(run.with_parts(parts), options, flow, criterion, free, tuple(bounds))
+    flow = case.conditions[u.name] * section_area(column)
+    return DesignProblem(
+        replace(case, components=tuple(parts)), options, flow, criterion, free, tuple(bounds)
+    )

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 
 from sorbeq.flowsheets.design.economics import pressure_drop
-from sorbeq.models.case import Run
+from sorbeq.models.case import Case
 from sorbeq.models.core import InputError
 from sorbeq.models.physics import L, Re, Sc, eps, rho_b, u
 from sorbeq.models.study import Rssct
@@ -22,59 +22,59 @@ _HIGH_PRESSURE = 1e6  # Pa
 
 @dataclass(frozen=True)
 class Bed:
-    run: Run
+    case: Case
     diameter: float
 
     def figures(self) -> dict[str, tuple[float | None, str]]:
-        run, area = self.run, math.pi * self.diameter**2 / 4
+        case, area = self.case, math.pi * self.diameter**2 / 4
         return {
-            "particle_diameter": (run.figure(2 * R), "m"),
+            "particle_diameter": (case.figure(2 * R), "m"),
             "diameter": (self.diameter, "m"),
-            "length": (run.figure(L), "m"),
-            "mass": (run.figure(rho_b * L * area), "kg"),
-            "velocity": (run.figure(u), "m/s"),
-            "flow": (run.figure(u * area), "m3/s"),
-            "ebct": (run.figure(L / u), "s"),
-            "duration": (run.duration, "s"),
-            "water": (run.figure(u * area * run.duration), "m3"),
-            "bed_volumes": (run.figure(u * run.duration / L), ""),
-            "Re": (run.figure(Re), ""),
-            "pressure_drop": (run.figure(pressure_drop), "Pa"),
+            "length": (case.figure(L), "m"),
+            "mass": (case.figure(rho_b * L * area), "kg"),
+            "velocity": (case.figure(u), "m/s"),
+            "flow": (case.figure(u * area), "m3/s"),
+            "ebct": (case.figure(L / u), "s"),
+            "duration": (case.duration, "s"),
+            "water": (case.figure(u * area * case.duration), "m3"),
+            "bed_volumes": (case.figure(u * case.duration / L), ""),
+            "Re": (case.figure(Re), ""),
+            "pressure_drop": (case.figure(pressure_drop), "Pa"),
         }
 
 
-def scaled_down(large: Run, options: Rssct) -> Bed:
+def scaled_down(large: Case, options: Rssct) -> Bed:
     """The same packing and the same bed volumes; and the same Reynolds number, unless it is set."""
-    if not {R.name, eps.name} <= large.values.keys():
+    if not {R.name, eps.name} <= large.conditions.keys():
         raise InputError(
             "the full-scale bed needs its particles and its packing. Give them.", "experiment"
         )
-    ratio = options.particle_diameter / (2 * large.values[R.name])
+    ratio = options.particle_diameter / (2 * large.conditions[R.name])
     if ratio >= 1:
         raise InputError(
             "it is not below that of the full-scale bed. Give the crushed size.",
             "particle_diameter",
         )
     haste = ratio ** (2 - EXPONENTS[options.diffusivity])
-    velocity = options.velocity or large.values[u.name] / ratio
-    length = velocity * haste * large.values[L.name] / large.values[u.name]
+    velocity = options.velocity or large.conditions[u.name] / ratio
+    length = velocity * haste * large.conditions[L.name] / large.conditions[u.name]
     values = {R.name: options.particle_diameter / 2, u.name: velocity, L.name: length}
-    return Bed(large.with_values(values).changed(duration=haste * large.duration), options.diameter)
+    return Bed(large.with_values(values).lasting(haste * large.duration), options.diameter)
 
 
 def doubts(small: Bed, options: Rssct) -> list[str]:
-    run, found = small.run, []
+    case, found = small.case, []
     if (width := small.diameter / options.particle_diameter) < _LEAST_WIDTH:
         found.append(
             f"the column is {width:.0f} particles wide, so water may run along its wall. Make "
             f"it {_LEAST_WIDTH} or more."
         )
-    if (product := run.figure(Re / eps * Sc)) is not None and product < _LEAST_RE_SC:
+    if (product := case.figure(Re / eps * Sc)) is not None and product < _LEAST_RE_SC:
         found.append(
             f"the interstitial Re times Sc is {product:.3g}, below {_LEAST_RE_SC}, so "
             "dispersion will spread the front. Raise the velocity."
         )
-    if (drop := run.figure(pressure_drop)) is not None and drop > _HIGH_PRESSURE:
+    if (drop := case.figure(pressure_drop)) is not None and drop > _HIGH_PRESSURE:
         found.append(
             f"the pressure drop is {drop / 1e5:.0f} bar. Give a lower velocity, which "
             "shortens the bed."
@@ -84,7 +84,7 @@ def doubts(small: Bed, options: Rssct) -> list[str]:
             "the film's share of the resistance differs between the two beds, so their curves "
             "agree in bed volumes only where the particle controls. Predict from a fit instead."
         )
-    if run.model.capacity != 1:
+    if case.components[0].model.capacity != 1:
         found.append(
             "fouling goes by the calendar, so the small column will foul much less than "
             "the large one."

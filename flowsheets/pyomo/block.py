@@ -1,7 +1,6 @@
 """An experiment as a Pyomo.DAE block: discretised in r and z, and continuous in time."""
 
 import warnings
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from pyomo.network import Port
 
 from sorbeq.flowsheets.pyomo.builder import Builder, scaled_variable, units_of
 from sorbeq.models.assembly import Study, case_named, origin_of, require_study, require_values
-from sorbeq.models.case import Case, DynamicModel, Run, alone
+from sorbeq.models.case import Case, DynamicModel, only_component
 from sorbeq.models.core import InputError, located
 from sorbeq.models.discretisation import Problem, first_mesh
 from sorbeq.models.physics import u
@@ -23,33 +22,34 @@ _TICKS = 1e5  # in the duration; Pyomo rounds collocation points to six decimals
 _SHORTEST_ELEMENT = 1e-4
 
 
-def usable(run: Run) -> Run:
-    if not isinstance(run.model, DynamicModel) or run.bottles:
+def usable(case: Case) -> Case:
+    model = only_component(case, "experiment").model
+    if not isinstance(model, DynamicModel) or case.protocol.bottles:
         raise InputError(
             "only a batch or a column with a particle model has a Pyomo block. Use one.",
             "experiment",
         )
-    if run.changes:
+    if case.protocol.changes:
         raise InputError(
             "steps have no Pyomo block. Remove them, and vary the inlet in Pyomo.", "experiment"
         )
-    if run.model.capacity != 1:
+    if model.capacity != 1:
         raise InputError(
             "fouling has no Pyomo block. Remove it, and lower the capacity.", "experiment"
         )
-    require_values(run)
-    return run.without_data()
+    require_values(case)
+    return case.without_data()
 
 
-def checked_solution(run: Case) -> DynamicSolution:
+def checked_solution(case: Case) -> DynamicSolution:
     """On the grid for a block. A Pyomo model has no place for warnings, so they are Python's."""
-    first = first_mesh(run)
+    first = first_mesh(case)
     # Its mesh in time must still do when a parameter or the inlet is changed.
-    pair = Refinement(run, first if run.grid.step_tolerance else first.refined("t")).until(
-        run.grid.tolerance
+    pair = Refinement(case, first if case.grid.step_tolerance else first.refined("t")).until(
+        case.grid.tolerance
     )
-    for each in Simulation(pair.coarse, pair.gap).warnings():
-        warnings.warn(each, stacklevel=3)
+    for text in Simulation(pair.coarse, pair.gap).warnings():
+        warnings.warn(text, stacklevel=3)
     assert isinstance(pair.coarse, DynamicSolution)
     return pair.coarse
 
@@ -58,7 +58,7 @@ def time_points(solution: DynamicSolution) -> list[float]:
     """The ends of the solution's elements, as shares of its duration that Pyomo can tell apart."""
     points = [0.0]
     # Rounded down: an element that ended after a jump in the feed would take the wrong side of it.
-    ticks = np.floor(solution.trajectory.mesh.edges / solution.run.duration * _TICKS)
+    ticks = np.floor(solution.trajectory.mesh.edges / solution.case.duration * _TICKS)
     for share in (ticks / _TICKS).tolist():
         if share - points[-1] >= _SHORTEST_ELEMENT and 1 - share >= _SHORTEST_ELEMENT:
             points.append(share)
@@ -66,21 +66,21 @@ def time_points(solution: DynamicSolution) -> list[float]:
 
 
 def _ports(builder: Builder, solution: DynamicSolution, area: float, connected: bool) -> None:
-    block, time, run = builder.block, builder.time, solution.run
-    flow, feed = run.values[u.name] * area, run.feed
+    block, time, case = builder.block, builder.time, solution.case
+    flow, feed = case.conditions[u.name] * area, case.components[0].supply.feed
     assert feed is not None
 
     def fed(_: Any, share: float) -> float:
-        return float(feed(np.array([share * run.duration * (1 - 1e-12)]))[0])  # before any jump
+        return float(feed(np.array([share * case.duration * (1 - 1e-12)]))[0])  # before any jump
 
     scaled_variable(block, "area", unit="m2", size=area, initialize=area, bounds=(0, None)).fix()
     scaled_variable(block, "flow", time, unit="m3/s", size=flow, initialize=flow)
-    scaled_variable(block, "feed", time, unit="kg/m3", size=run.c0, initialize=fed)
+    scaled_variable(block, "feed", time, unit="kg/m3", size=case.c0, initialize=fed)
     level, speed = units_of("kg/m3"), units_of("m/s")
     builder.build(lambda share: (block.feed[share] / level, block.flow[share] / block.area / speed))
     if not connected:
         block.given_feed = pyo.Constraint(
-            time, rule=lambda _, share: (block.feed[share] / level - fed(_, share)) / run.c0 == 0
+            time, rule=lambda _, share: (block.feed[share] / level - fed(_, share)) / case.c0 == 0
         )
         scaled_variable(block, "steady_flow", unit="m3/s", size=flow, initialize=flow).fix()
         block.given_flow = pyo.Constraint(
@@ -106,7 +106,7 @@ def to_pyomo(study: Study, experiment: str, *, time: Any = None, connected: bool
     """
     require_study(study)
     with located(file=origin_of(study).file):
-        run = usable(alone(case_named(study, experiment), "experiment"))
+        case = usable(case_named(study, experiment))
         if time is not None and not (
             isinstance(time, ContinuousSet)
             and time.bounds() == (0, 1)
@@ -118,32 +118,34 @@ def to_pyomo(study: Study, experiment: str, *, time: Any = None, connected: bool
         with advising(
             "Check it with sorbeq.simulate.", f"experiment {experiment!r} could not be simulated"
         ):
-            solution = checked_solution(run)
+            solution = checked_solution(case)
 
         model = pyo.ConcreteModel(experiment)
         if time is None:
             model.t = time = ContinuousSet(bounds=(0, 1))
         for point in time_points(solution):
-            if min(abs(point - each) for each in time) >= _SHORTEST_ELEMENT:
+            if min(abs(point - known) for known in time) >= _SHORTEST_ELEMENT:
                 time.add(point)
         generate_finite_elements(time, len(time))  # or Pyomo would not take them as elements
         # In a flowsheet the flow may vary, so every depth keeps the one clock.
-        in_real_time = replace(run, model=replace(solution.problem.model, steady_flow=False))
+        in_real_time = case.with_models(steady_flow=False)
         builder = Builder(
-            model, replace(solution, problem=Problem(in_real_time, solution.mesh_spec)), time
+            model,
+            DynamicSolution(Problem(in_real_time, solution.mesh_spec), solution.trajectory),
+            time,
         )
         builder.follow(solution)
 
         def first(_: Any, share: float) -> float:
-            return float(solution.concentration(np.array([share * run.duration]))[0])
+            return float(solution.curves[0].concentration(np.array([share * case.duration]))[0])
 
-        scaled_variable(model, "concentration", time, unit="kg/m3", size=run.c0, initialize=first)
+        scaled_variable(model, "concentration", time, unit="kg/m3", size=case.c0, initialize=first)
         column = study.experiments[experiment]
         if isinstance(column, Column):
             _ports(builder, solution, section_area(column), connected)
         else:
             builder.build(None)
-        level = run.c0 * units_of("kg/m3")
+        level = case.c0 * units_of("kg/m3")
         model.measured = pyo.Constraint(
             time, rule=lambda _, share: model.concentration[share] / level == builder.outlet(share)
         )

@@ -58,7 +58,7 @@ class Builder:
 
     def __init__(self, block: Any, solution: DynamicSolution, time: Any) -> None:
         self.block, self.time, self.problem = block, time, solution.problem
-        self._cell = self.problem.discretised.cell
+        self._dae = self.problem.discretised.node
         self._rules = dict[tuple[float, int], list[list[Any]]]()
         self._inflow: Callable[[float], list[Any]] = lambda _: []
         self._velocity: Callable[[float], Any] = lambda _: 0.0
@@ -68,9 +68,9 @@ class Builder:
     def follow(self, solution: DynamicSolution) -> None:
         """Take first values from this solution, whose duration is the block's."""
         system = solution.problem.system
-        duration = solution.run.duration
+        duration = solution.case.duration
         mesh = solution.trajectory.mesh
-        lag = 0.0 if self.problem.model.delayed else solution.problem.delay
+        lag = 0.0 if self.problem.delayed else solution.problem.delay
 
         @cache
         def values(share: float) -> tuple[Array, Array, Array]:
@@ -84,16 +84,17 @@ class Builder:
                 ).reshape(system.initial.shape)
             )
             storage, rate = system.values(states[None], system.drive(times))
-            rate[..., : self._cell.carried] *= not solution.problem.model.delayed
+            rate[..., : self._dae.carried] *= not solution.problem.delayed
             return states, storage[0], rate[0] * duration
 
         self.first_values = values
 
     def _grouped(self) -> list[_Group]:
-        cell, radial = self._cell, len(self.problem.mesh_spec.radial.radii)
+        cell, radial = self._dae, len(self.problem.mesh_spec.radial.radii)
         sizes = dict.fromkeys(("c", "tracer")[: cell.carried], 1)
         sizes |= {
-            b.field.name: radial if b.field.radial else 1 for b in self.problem.model.balances
+            b.field.name: radial if b.field.radial else 1
+            for b in self.problem.case.model_set.dynamic[0].balances
         }
         groups, first = [], 0
         for name, size in sizes.items():
@@ -113,14 +114,17 @@ class Builder:
 
     def _parameters(self) -> None:
         """Variables for the model's parameters; and, once, whatever depends on them alone."""
-        block, cell, run = self.block, self._cell, self.problem.run
+        block, cell, component = self.block, self._dae, self.problem.case.components[0]
         block.parameters, given = pyo.Block(), list[Any]()
         symbols, velocity, entries = ca.SX(0, 1), ca.SX.sym("u"), ca.SX(*cell.p.shape)
-        for place, symbol in enumerate(self.problem.solutes.symbols(0)):
+        for place, symbol in enumerate(self.problem.case.model_set.symbols(0)):
             value = self.problem.system.parameters[place]
             entries[place] = velocity if symbol == u else value
-            if symbol in run.model.parameters and symbol not in (u, c_unit, q_unit, c_0):
-                bare = symbol.name in run.adjustable and run.adjustable[symbol.name].bare
+            if symbol in component.model.parameters and symbol not in (u, c_unit, q_unit, c_0):
+                bare = (
+                    symbol.name in component.parameters.adjustable
+                    and component.parameters.adjustable[symbol.name].bare
+                )
                 unit = "" if bare else symbol.unit
                 bounds = {"real": (None, None), "fraction": (0, 1)}.get(symbol.domain, (0, None))
                 variable = scaled_variable(
@@ -151,7 +155,7 @@ class Builder:
         )
 
     def state(self, time: float, cell: int, place: int) -> Any:
-        group = next(each for each in self._groups if place in each.places)
+        group = next(group for group in self._groups if place in group.places)
         return self.block.component(group.name)[time, cell, place - group.places[0]]
 
     def _evaluated(self, time: float, cell: int) -> list[list[Any]]:
@@ -160,7 +164,7 @@ class Builder:
             chain, images = self.problem.system.chain, []
             for number, operator in enumerate(chain.operators):
                 own = slice(*operator.indptr[cell : cell + 2])
-                for place in range(self._cell.carried):
+                for place in range(self._dae.carried):
                     pairs = zip(
                         operator.data[own].tolist(), operator.indices[own].tolist(), strict=True
                     )
@@ -169,10 +173,10 @@ class Builder:
                     )
                     if number == 0 and chain.inflow[cell]:
                         images[-1] += float(chain.inflow[cell]) * self._inflow(time)[place]
-            states = [self.state(time, cell, place) for place in range(self._cell.size)]
+            states = [self.state(time, cell, place) for place in range(self._dae.size)]
             constants = list(self.block.constant.values())
             self._rules[time, cell] = self._terms(
-                states, images or [0.0] * self._cell.carried, constants, [self._velocity(time)]
+                states, images or [0.0] * self._dae.carried, constants, [self._velocity(time)]
             )
         return self._rules[time, cell]
 
@@ -206,11 +210,11 @@ class Builder:
         index = (self.time, block.cells, block.component(f"{name}_nodes"))
         duration = block.duration / pyo.units.s
         # A liquid changes much faster than the run; so scaled, its balance is of order one.
-        liquid = group.places[0] < self._cell.carried and self.problem.run.feed is not None
-        weight = self._hold_up / self.problem.run.duration if liquid else 1.0
+        liquid = group.places[0] < self._dae.carried and self.problem.case.contactor.is_bed
+        weight = self._hold_up / self.problem.case.duration if liquid else 1.0
 
         def balance(_: Any, time: float, cell: int, node: int) -> Any:
-            storage, rate = (each[group.places[node]] for each in self._evaluated(time, cell))
+            storage, rate = (side[group.places[node]] for side in self._evaluated(time, cell))
             change = (
                 0.0
                 if group.kind == "algebraic"
@@ -238,27 +242,27 @@ class Builder:
 
     @property
     def _hold_up(self) -> float:
-        return self.problem.run.values[L.name] / self.problem.run.values[u.name]
+        return self.problem.case.conditions[L.name] / self.problem.case.conditions[u.name]
 
     def build(self, inlet: Callable[[float], tuple[Any, Any]] | None) -> None:
         """`inlet` gives a bed's feed (kg/m3) and velocity (m/s) at a time, as pure numbers."""
-        block, run = self.block, self.problem.run
+        block, component = self.block, self.problem.case.components[0]
         if inlet is not None:
             self._velocity = lambda time: inlet(time)[1]
-            shares = run.model.inert == inert_share
+            shares = component.model.inert == inert_share
             self._inflow = lambda time: [
-                inlet(time)[0] / run.c0,
-                inlet(time)[0] / run.c0 if shares else 1.0,
+                inlet(time)[0] / component.c0,
+                inlet(time)[0] / component.c0 if shares else 1.0,
             ]
         scaled_variable(
             block,
             "duration",
             unit="s",
-            size=run.duration,
-            initialize=run.duration,
+            size=self.problem.case.duration,
+            initialize=self.problem.case.duration,
             bounds=(0, None),
         ).fix()
-        block.cells = pyo.RangeSet(0, self.problem.system.chain.cells - 1)
+        block.cells = pyo.RangeSet(0, self.problem.system.chain.nodes - 1)
         self._parameters()
         for step in (self._variables, self._constraints):
             for group in self._groups:
@@ -278,7 +282,7 @@ class Builder:
         for group in self._groups:
             for which, ending in enumerate(("", "_stored", "_rate")):
                 variable = self.block.component(group.name + ending)
-                for index, each in variable.items() if variable is not None else ():
-                    each.set_value(
-                        each.value if each.fixed else self._first(group, which)(None, *index)
+                for index, entry in variable.items() if variable is not None else ():
+                    entry.set_value(
+                        entry.value if entry.fixed else self._first(group, which)(None, *index)
                     )

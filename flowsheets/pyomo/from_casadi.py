@@ -38,9 +38,9 @@ class CasadiToPyomo:
 
     def __init__(self, inputs: Sequence[ca.SX], outputs: Sequence[ca.SX]) -> None:
         function = ca.Function(
-            "replay", list(inputs), [ca.densify(each) for each in outputs], {"cse": True}
+            "replay", list(inputs), [ca.densify(output) for output in outputs], {"cse": True}
         )
-        self._sizes, self._steps = [each.numel() for each in outputs], []
+        self._sizes, self._steps = [output.numel() for output in outputs], []
         for index in range(function.n_instructions()):
             code = function.instruction_id(index)
             if code not in (*_OPERATIONS, ca.OP_CONST, ca.OP_INPUT, ca.OP_OUTPUT):
@@ -69,5 +69,5 @@ class CasadiToPyomo:
             elif code == ca.OP_CONST:
                 work[targets[0]] = constant
             else:
-                work[targets[0]] = _OPERATIONS[code](*(work[each] for each in sources))
+                work[targets[0]] = _OPERATIONS[code](*(work[source] for source in sources))
         return results

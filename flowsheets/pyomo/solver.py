@@ -64,10 +64,10 @@ class _Translated:
             )
         self.translator, self.constraints, self.broken = PyomoToCasadi(), list[Any](), list[str]()
         self.weight = 1.0
-        for each in objectives:
-            with located(each.name):
-                self.weight = int(each.sense) * _scaling_factor(each)
-                self.translator.add(each.expr, 0)
+        for objective in objectives:
+            with located(objective.name):
+                self.weight = int(objective.sense) * _scaling_factor(objective)
+                self.translator.add(objective.expr, 0)
         for each in model.component_data_objects(pyo.Constraint, active=True):
             try:
                 is_free = self.translator.add(each.body, len(self.constraints) + 1)
@@ -80,15 +80,19 @@ class _Translated:
                 >= -_CONSTANT_TOLERANCE
             ):
                 self.broken.append(each.name)
-        self.scales = np.array([_scaling_factor(each) for each in self.translator.variables])
-        self.row_scales = np.array([_scaling_factor(each) for each in self.constraints])
+        self.scales = np.array(
+            [_scaling_factor(variable) for variable in self.translator.variables]
+        )
+        self.row_scales = np.array([_scaling_factor(constraint) for constraint in self.constraints])
 
     def nlp(self) -> RowNlp:
         variables, scales = self.translator.variables, self.scales
         nlp = RowNlp(self.translator.rows(), scales, np.append(self.weight, self.row_scales))
-        nlp.start = np.array([each.value or 0.0 for each in variables]) * scales
-        nlp.lower, nlp.upper = _ends([each.bounds for each in variables], scales)
-        nlp.limits = _ends([(each.lb, each.ub) for each in self.constraints], self.row_scales)
+        nlp.start = np.array([variable.value or 0.0 for variable in variables]) * scales
+        nlp.lower, nlp.upper = _ends([variable.bounds for variable in variables], scales)
+        nlp.limits = _ends(
+            [(constraint.lb, constraint.ub) for constraint in self.constraints], self.row_scales
+        )
         return nlp
 
     def load(self, model: Any, found: ipopt.Attempt) -> None:

@@ -44,7 +44,7 @@ _OPERATIONS: list[tuple[type, Operation]] = [
 
 @cache
 def _operation_of_kind(kind: type) -> Operation | None:
-    return next((each for base, each in _OPERATIONS if issubclass(kind, base)), None)
+    return next((operation for base, operation in _OPERATIONS if issubclass(kind, base)), None)
 
 
 def _named_operation(node: Any) -> Operation | None:
@@ -167,6 +167,6 @@ class PyomoToCasadi:
                 elif kind in leaves:
                     values.append(ca.SX(leaves[kind][places[0]]))
                 else:
-                    values.append(kind(*(values[each] for each in places)))
+                    values.append(kind(*(values[place] for place in places)))
             found.append(Rows(x, p, values[-1], rows, variables, constants))
         return found

@@ -28,33 +28,45 @@ class Limit:
     name: str = "limit"
 
     def fed(self, case: Case) -> float:
-        return sum(case.parts[each].c0 for each in self.members)
+        return sum(case.components[member].c0 for member in self.members)
 
 
 def _members(key: str, case: Case) -> tuple[int, ...]:
-    places = {run.solute: index for index, run in enumerate(case.parts)}
+    places = {component.solute: index for index, component in enumerate(case.components)}
     names = [key] if key in places else list(places) if key == SUM else re.split(r"\s*\+\s*", key)
     for name in set(names) - places.keys():
         raise InputError(f"{name!r} is not in this water. {choices(name, [*places, SUM])}")
     return tuple(
-        places[name] for name in dict.fromkeys(names) if not case.parts[places[name]].absent
+        places[name]
+        for name in dict.fromkeys(names)
+        if not case.components[places[name]].supply.absent
     )
 
 
 def limits_of(given: object, case: Case) -> tuple[Limit, ...]:
     """One for each solute, or those of a table by solute, by "A + B" and by "sum"."""
-    by_key = given if isinstance(given, Mapping) else {run.solute: given for run in case.parts}
+    by_key = (
+        given
+        if isinstance(given, Mapping)
+        else {component.solute: given for component in case.components}
+    )
     found = []
     with located("limit"):
-        for key, each in by_key.items():
+        for key, value in by_key.items():
             with located(key if by_key is given else ""):
                 if members := _members(key, case):
-                    limit = Limit(0.0, members, f"limit.{key}" if len(case.parts) > 1 else "limit")
-                    molar_mass = case.parts[members[0]].molar_mass if len(members) == 1 else None
-                    found.append(
-                        replace(limit, value=read_limit(each, limit.fed(case), molar_mass))
+                    limit = Limit(
+                        0.0, members, f"limit.{key}" if len(case.components) > 1 else "limit"
                     )
-        if all(each.value >= each.fed(case) for each in found):
+                    molar_mass = (
+                        case.components[members[0]].parameters.molar_mass
+                        if len(members) == 1
+                        else None
+                    )
+                    found.append(
+                        replace(limit, value=read_limit(value, limit.fed(case), molar_mass))
+                    )
+        if all(one.value >= one.fed(case) for one in found):
             raise InputError("the feed already meets it. Give a limit below the feed.")
     return tuple(found)
 
@@ -87,46 +99,47 @@ class Criterion:
     def readings(self, solution: Solution, time: float) -> Array:
         """As shares of their limits."""
         times, weights = self._rule(solution, time)
-        levels = np.array([weights @ each.concentration(times) for each in solution.parts])
-        return np.array([levels[list(each.members)].sum() / each.value for each in self.limits])
+        levels = np.array([weights @ curve.concentration(times) for curve in solution.curves])
+        return np.array([levels[list(limit.members)].sum() / limit.value for limit in self.limits])
 
     def block(self, solution: DynamicSolution, time: float, free: Sequence[str]) -> DynamicBlock:
         """The readings as functions of the parameters `free`."""
         times, weights = self._rule(solution, time)
         levels = sparse.vstack(
-            [sparse.csr_array(weights[None]) @ each.reader(times) for each in solution.parts]
+            [sparse.csr_array(weights[None]) @ curve.reader(times) for curve in solution.curves]
         )
         sums = [
-            np.isin(range(len(solution.parts)), each.members) / each.value for each in self.limits
+            np.isin(range(len(solution.curves)), limit.members) / limit.value
+            for limit in self.limits
         ]
         reader = sparse.csr_array(sparse.csr_array(np.array(sums)) @ levels)
         return replace(solution.block([reader], free), unknowns=np.arange(len(free)))
 
     def time(self, solution: Solution) -> float | None:
         crossings = (
-            first_crossing([solution.parts[k] for k in each.members], each.value)
-            for each in self.limits
+            first_crossing([solution.curves[k] for k in limit.members], limit.value)
+            for limit in self.limits
         )
-        first = min((each for each in crossings if each is not None), default=None)
+        first = min((time for time in crossings if time is not None), default=None)
         if first is None or not self.averaged:
             return first
 
         def excess(time: float) -> float:
             return float(self.readings(solution, time).max()) - 1
 
-        end = solution.run.duration
+        end = solution.case.duration
         return float(brentq(excess, first, end)) if excess(end) >= 0 else None
 
     def shares(self, case: Case) -> list[float]:
         """Each limit over what is fed."""
-        return [each.value / each.fed(case) for each in self.limits]
+        return [limit.value / limit.fed(case) for limit in self.limits]
 
     def reachable(self, case: Case) -> set[int]:
         """The solutes under a limit that is below their feed."""
-        return {k for each in self.limits if each.value < each.fed(case) for k in each.members}
+        return {k for limit in self.limits if limit.value < limit.fed(case) for k in limit.members}
 
     def accurate(self, case: Case) -> Case:
         """With a tolerance that suits the limits."""
         margin = min(min(share, 1 - share) for share in self.shares(case) if share < 1)
         tolerance = min(case.grid.tolerance, max(margin / 20, 1e-6))
-        return case.changed(grid=replace(case.grid, tolerance=tolerance))
+        return replace(case, grid=case.grid.model_copy(update={"tolerance": tolerance}))

@@ -4,19 +4,17 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
-from sorbeq.models.assembly import Study, cases_of, components_of
-from sorbeq.models.case import Case, DynamicModel, Run, time_scales_of
+from sorbeq.models.assembly import Study, cases_of
+from sorbeq.models.case import Case, DynamicModel, time_scales_of
 from sorbeq.models.core import InputError, SolverError, choices
 from sorbeq.models.physics import L, rho_b, u
-from sorbeq.models.simulation import Refinement, Simulation, Solution, simulate_run
+from sorbeq.models.simulation import Simulation, Solution, checked_simulation
 
 _MOST_EXTENSIONS = 8
 
 
 def column_named(study: Study, name: str | None, key: str) -> Case:
-    columns = list(
-        dict.fromkeys(each.name for each in components_of(study) if each.feed is not None)
-    )
+    columns = [name for name, case in cases_of(study).items() if case.contactor.is_bed]
     if name is None and len(columns) == 1:
         name = columns[0]
     if name is None or name not in columns:
@@ -27,60 +25,51 @@ def column_named(study: Study, name: str | None, key: str) -> Case:
 
 def steady_bed(case: Case, key: str) -> Case:
     """Without its data, if it is a clean bed of particles on a constant feed and flow."""
-    for run in case.parts:
-        model = run.model
+    for component in case.components:
+        model = component.model
         if not isinstance(model, DynamicModel):
             raise InputError(
                 f"{model.name} holds only for the bed it was fitted to. Use a particle model.", key
             )
-        if (
-            run.feed is None
-            or np.ptp(run.feed.values) > 0
-            or run.changes
-            or model.preload is not None
-        ):
+        if not component.supply.is_steady or case.protocol.changes or model.preload is not None:
             raise InputError(
-                f"{run.name} must start clean, with a constant feed and flow. Give it a "
+                f"{case.name} must start clean, with a constant feed and flow. Give it a "
                 "design feed.",
                 key,
             )
     return case.without_data()
 
 
-def carbon_usage(run: Run, time: float) -> float:
+def carbon_usage(case: Case, time: float) -> float:
     """Carbon spent per volume of water, kg/m3, if the bed is replaced after `time`."""
-    return (
-        run.values[rho_b.name] * run.values[L.name] / (run.values[u.name] * time)
-        if time
-        else np.inf
-    )
+    values = case.conditions
+    return values[rho_b.name] * values[L.name] / (values[u.name] * time) if time else np.inf
 
 
 def long_enough(
-    run: Case, solve: Callable[[Case], Solution], time_of: Callable[[Solution], float | None]
+    case: Case, solve: Callable[[Case], Solution], time_of: Callable[[Solution], float | None]
 ) -> tuple[Solution, float]:
     """Lengthen the run until `time_of` finds its time in it."""
     for _ in range(_MOST_EXTENSIONS):
-        if (time := time_of(solution := solve(run))) is not None:
+        if (time := time_of(solution := solve(case))) is not None:
             return solution, time
-        run = run.changed(duration=2.5 * run.duration)
-    raise SolverError(f"the effluent does not reach the limit in {run.duration / 2.5:.3g} s")
+        case = case.lasting(2.5 * case.duration)
+    raise SolverError(f"the effluent does not reach the limit in {case.duration / 2.5:.3g} s")
 
 
 def first_horizon(case: Case, among: Collection[int] = (0,)) -> Case:
     """Until the first of the solutes at these places would fill the bed, if it were alone."""
-    runs = [case.parts[index] for index in among]
-    filled = min(time_scales_of(each).stoichiometric_time for each in runs)
-    return case.changed(duration=filled + 2 * runs[0].evaluate(runs[0].model.contactor.hold_up))
+    filled = min(time_scales_of(case.components[index]).stoichiometric_time for index in among)
+    return case.lasting(filled + 2 * case.hold_up)
 
 
-def checked(run: Case, time_of: Callable[[Solution], float | None]) -> tuple[Simulation, float]:
+def checked(case: Case, time_of: Callable[[Solution], float | None]) -> tuple[Simulation, float]:
     """The same from the run's own duration, on a checked grid."""
     simulations = []
 
     def solve(each: Case) -> Solution:
-        simulations.append(simulate_run(Refinement(each)))
+        simulations.append(checked_simulation(each))
         return simulations[-1].solution
 
-    time = long_enough(run, solve, time_of)[1]
+    time = long_enough(case, solve, time_of)[1]
     return simulations[-1], time

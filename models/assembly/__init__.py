@@ -1,6 +1,6 @@
 """From the parts of a study to a case for each of its experiments."""
 
-from sorbeq.models.assembly.cases import resolved
+from sorbeq.models.assembly.cases import case_of
 from sorbeq.models.assembly.requirements import require_values
 from sorbeq.models.assembly.study import (
     Origin,

@@ -1,4 +1,4 @@
-"""From an experiment as the user wrote it to a run for the solvers."""
+"""From an experiment as the user wrote it to a case for the solvers."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -7,22 +7,32 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from sorbeq.models.assembly.competitors import mixture_of
+from sorbeq.models.assembly.competitors import competing
 from sorbeq.models.assembly.parameter_set import ParameterSet, parameter_set
-from sorbeq.models.assembly.protocols import Protocol
+from sorbeq.models.assembly.protocols import Setup
 from sorbeq.models.assembly.requirements import require_model, require_values
 from sorbeq.models.assembly.water import (
     for_solute,
     optional_level,
     passed_over,
-    protocols_of,
     reading_of,
+    setups_of,
     supplies_of,
 )
-from sorbeq.models.case import Case, Data, DynamicModel, FormulaModel, GridChoice, Model, Run
+from sorbeq.models.case import (
+    Case,
+    Component,
+    DynamicModel,
+    FormulaModel,
+    Measurements,
+    Model,
+    Parameters,
+    key_of,
+)
 from sorbeq.models.core import InputError, located, units
 from sorbeq.models.physics import (
     BIODEGRADATION,
+    RULES,
     ClosedForm,
     D_p,
     D_s_or_zero,
@@ -59,14 +69,14 @@ MOST_SOLUTES = 50
 def _model(
     solute: Solute,
     experiment: Experiment,
-    protocol: Protocol,
+    setup: Setup,
     parameters: ParameterSet,
     fitted: Collection[str],
 ) -> Model:
-    flows, kind = protocol.feed is not None, solute.model
+    flows, kind = setup.supply.feed is not None, solute.model
     dispersed = parameters.parameter(D_z.name, fitted) is not None
     preload, inert = (
-        parameters.parameter(each.name, fitted) for each in (preload_level, inert_level)
+        parameters.parameter(symbol.name, fitted) for symbol in (preload_level, inert_level)
     )
     shared: dict[str, Any] = {
         "contactor": dispersed_bed if dispersed else plug_flow_bed if flows else vessel,
@@ -84,7 +94,7 @@ def _model(
             particle=kind,
             biodegradation=biodegradation,
             preload=preload,
-            steady_flow=not protocol.changes,
+            steady_flow=not setup.protocol.changes,
             **shared,
         )
 
@@ -92,15 +102,15 @@ def _model(
         form=kind if isinstance(kind, ClosedForm) and not at_equilibrium else None, **shared
     )
     beyond_it = {
-        "steps": bool(protocol.changes),
+        "steps": bool(setup.protocol.changes),
         "a preload": preload is not None,
         "fouling": experiment.fouling,
         "axial dispersion": dispersed,
-        "a varying feed": flows and np.ptp(protocol.supplied) > 0,
+        "a varying feed": flows and np.ptp(setup.supplied) > 0,
         "biodegradation": model.form and solute.biodegradation,
         "a non-adsorbable part": model.form and inert is not None,
         "a column" if flows else "a vessel": model.form and model.form.for_beds != flows,
-        "bottles": model.form and model.form.regression and protocol.bottles,
+        "bottles": model.form and model.form.regression and setup.protocol.bottles,
     }
     for feature, present in beyond_it.items():
         if present:
@@ -111,11 +121,13 @@ def _model(
 
 
 def _data(
-    experiment: Experiment, protocol: Protocol, deviation: float | None, model: Model, c0: float
-) -> Data:
-    rows = protocol.data
+    experiment: Experiment, setup: Setup, deviation: float | None, component: Component
+) -> Measurements:
+    rows, model, c0 = setup.data, component.model, component.c0
+    unit = (rows and rows.unit) or setup.unit
+    size = units.factor(unit, units.CONCENTRATION, component.parameters.molar_mass)
     if rows is None:
-        return Data()
+        return Measurements(deviation=deviation, unit=(unit, size))
     until = experiment.fit_until if isinstance(experiment, TimedExperiment) else None
     used = rows.times <= (until or np.inf) * (1 + 1e-9)
     if isinstance(model, FormulaModel) and model.form and model.form.regression:
@@ -128,15 +140,24 @@ def _data(
                 "over-specified: the data have a column for it too. Keep one of them.", "std_dev"
             )
         deviations = np.full(len(used), deviation)
-    return Data(rows.times, rows.values, used, rows.censored, deviations, rows.source)
+    return Measurements(
+        rows.times,
+        rows.values,
+        used,
+        rows.censored,
+        deviations,
+        rows.source,
+        deviation,
+        (unit, size),
+    )
 
 
-def _with_scale(run: Run, protocol: Protocol, supply_key: str, of_others: float) -> Run:
-    """The run with c0: the highest concentration of the water, or of a carbon's preload."""
-    model, c0 = run.model, float(protocol.supplied.max())
+def _with_scale(component: Component, setup: Setup, supply_key: str, of_others: float) -> Component:
+    """The component with c0: the highest concentration of the water, or of a carbon's preload."""
+    model, c0 = component.model, float(setup.supplied.max())
     if isinstance(model, DynamicModel) and model.preload is not None:
-        level = run.figure(model.start[1])
-        miss = run.figure(model.at_equilibrium(model.start[1]) / model.start[0] - 1)
+        level = component.figure(model.start[1])
+        miss = component.figure(model.at_equilibrium(model.start[1]) / model.start[0] - 1)
         if level is None or miss is None or not abs(miss) < 1e-6:
             raise InputError(
                 "it needs a value that the isotherm can reach, and the isotherm's constants.",
@@ -150,22 +171,28 @@ def _with_scale(run: Run, protocol: Protocol, supply_key: str, of_others: float)
         )
     if (
         model.inert == inert_level
-        and run.values.get(inert_level.name, 0.0) > protocol.supplied.min()
+        and component.values.get(inert_level.name, 0.0) > setup.supplied.min()
     ):
         raise InputError(
             "it is more than some of the water holds. Lower it, or give a fraction.",
             inert_level.name,
         )
-    values = {spdfr_at.name: float(protocol.supplied[0]) or c0, **run.values, c_0.name: c0}
-    return replace(run, c0=c0, values=values, absent=absent)
+    values = {spdfr_at.name: float(setup.supplied[0]) or c0, **component.values, c_0.name: c0}
+    return replace(
+        component.with_values(values), supply=replace(setup.supply, c0=c0, absent=absent)
+    )
 
 
-def _start_from_estimates(run: Run, parameters: ParameterSet, fitted: Collection[str]) -> None:
+def _start_from_estimates(
+    component: Component, parameters: ParameterSet, fitted: Collection[str]
+) -> None:
     """A correlation for a fitted parameter gives way to its value, as the starting value."""
     for parameter in [
-        each for each in parameters.laws if each.name in parameters.estimates & set(fitted)
+        parameter
+        for parameter in parameters.laws
+        if parameter.name in parameters.estimates & set(fitted)
     ]:
-        if (start := run.figure(parameter)) is not None:
+        if (start := component.figure(parameter)) is not None:
             parameters.values[parameter.name] = start
         del parameters.laws[parameter]
 
@@ -197,11 +224,11 @@ def _foul(
         )
     parameters.foul_pores()
     given = [
-        each
-        for each in parameters.inactive
-        if each in parameters.given | set(fitted) and parameters.values.get(each) != 0
+        name
+        for name in parameters.inactive
+        if name in parameters.given | set(fitted) and parameters.values.get(name) != 0
     ]
-    given = [each for each in given if each != tortuosity.name or parameters.values[each] != 1]
+    given = [name for name in given if name != tortuosity.name or parameters.values[name] != 1]
     return [
         f"{' and '.join(given)} {'has' if len(given) == 1 else 'have'} no effect: the "
         "EPA's fouling "
@@ -210,90 +237,68 @@ def _foul(
     ][: len(given)]
 
 
-def _limits(study: Declaration, experiment: Experiment, run: Run) -> list[float]:
+def _limits(study: Declaration, experiment: Experiment, component: Component) -> list[float]:
     with located("limits"):
-        given = for_solute(study, getattr(experiment, "limits", ()), run.solute) or ()
-        return [] if run.absent else [read_limit(each, run.c0, run.molar_mass) for each in given]
+        given = for_solute(study, getattr(experiment, "limits", ()), component.solute) or ()
+        return (
+            []
+            if component.supply.absent
+            else [read_limit(name, component.c0, component.parameters.molar_mass) for name in given]
+        )
 
 
-def _run_of(
-    study: Declaration,
-    experiment: Experiment,
-    reading: Reading,
-    protocol: Protocol,
-    of_others: float,
-) -> Run:
+def _component(
+    study: Declaration, experiment: Experiment, reading: Reading, setup: Setup, of_others: float
+) -> Component:
     """One solute's. If it is never supplied, its scale is that `of_others`."""
     name, solute, own = reading.experiment, study.solutes[reading.solute], {}
     for key, given in (experiment.model_extra or {}).items():
         with located(key):
             own[key] = for_solute(study, given, reading.solute)
     parameters = parameter_set(
-        solute, experiment, {key: each for key, each in own.items() if each is not None}
+        solute, experiment, {key: value for key, value in own.items() if value is not None}
     )
     fitted = listed_for(study.fit, name, reading.solute) if study.fit else set()
     conditions = (
         (particle_values(study.adsorbent) if study.adsorbent else {})
-        | protocol.values
-        | {t.name: protocol.duration, age.name: 0.0}
+        | setup.values
+        | {t.name: setup.protocol.duration, age.name: 0.0}
     )
     conditions |= {T.name: experiment.temperature} if experiment.temperature else {}
     if experiment.particle_diameter:
         conditions[R.name] = experiment.particle_diameter / 2
         parameters.own.add(R.name)
 
-    def draft() -> Run:
-        model = _model(solute, experiment, protocol, parameters, fitted)
-        run = Run(
+    def draft() -> Component:
+        component = Component(
             name,
             reading.solute,
-            model,
-            conditions | parameters.values,
-            0.0,
-            protocol.duration,
-            molar_mass=solute.molar_mass,
+            name if reading.alone else f"{name}.{reading.solute}",
+            _model(solute, experiment, setup, parameters, fitted),
+            Parameters(conditions | parameters.values, solute.molar_mass),
+            setup.supply,
         )
-        return _with_scale(run, protocol, _supply_key(experiment), of_others)
+        return _with_scale(component, setup, _supply_key(experiment), of_others)
 
     measured = experiment.data is not None
     _start_from_estimates(draft(), parameters, fitted if measured else fitted - parameters.own)
-    warnings = _foul(parameters, solute, experiment, reading, fitted) + protocol.warnings
-    run, deviation = draft(), optional_level(study, experiment, "std_dev", reading)
-    data = _data(experiment, protocol, deviation, run.model, run.c0)
-    limits = _limits(study, experiment, run)
-    warnings = [
-        f"data: {each}" for each in (protocol.data.warnings if protocol.data else ())
-    ] + warnings
-    if data.values.max(initial=0.0) > (2 if reading.alone else 5) * run.c0:
+    warnings = _foul(parameters, solute, experiment, reading, fitted) + setup.warnings
+    component, deviation = draft(), optional_level(study, experiment, "std_dev", reading)
+    data, model, c0 = _data(experiment, setup, deviation, component), component.model, component.c0
+    limits = _limits(study, experiment, component)
+    warnings = [f"data: {text}" for text in (setup.data.warnings if setup.data else ())] + warnings
+    if data.values.max(initial=0.0) > (2 if reading.alone else 5) * c0:
         warnings.append("data: some values are far above c0. Check their unit.")
-    if data.values.min(initial=0.0) < -0.2 * run.c0:
+    if data.values.min(initial=0.0) < -0.2 * c0:
         warnings.append(
             "data: some values are far below zero. If they mark gaps, list them under missing."
         )
-    unit = (protocol.data and protocol.data.unit) or protocol.unit
-    used = {each.name for each in run.model.parameters}
+    values = {**component.values, **({limit.name: limits[0]} if limits else {})}
     return replace(
-        run,
-        values={**run.values, **({limit.name: limits[0]} if limits else {})},
-        feed=protocol.feed,
-        feed_source=protocol.feed_source,
-        changes=protocol.changes,
-        replacements=protocol.replacements,
-        bottles=protocol.bottles,
+        component,
+        parameters=parameters.finished(model, values, solute.molar_mass),
         data=data,
-        sample_times=np.sort(getattr(experiment, "sample_times", ())),
-        deviation=deviation,
-        grid=GridChoice(**(experiment.grid or study.grid or Grid()).model_dump()),
-        adjustable={key: each for key, each in parameters.adjustable.items() if key in used},
-        own=frozenset(parameters.own),
-        inactive=parameters.inactive,
-        ranges=tuple(
-            (f"{parameters.laws[each].name} for {each}", valid)
-            for each in run.model.active_laws
-            for valid in parameters.laws[each].ranges
-        ),
-        limits=tuple(each for each in limits if run.model.holds_at(each / run.c0)),
-        unit=(unit, units.factor(unit, units.CONCENTRATION, solute.molar_mass)),
+        limits=tuple(level for level in limits if model.holds_at(level / c0)),
         warnings=tuple(warnings),
     )
 
@@ -302,7 +307,7 @@ def _supply_key(experiment: Experiment) -> str:
     return "feed" if isinstance(experiment, Column) else "initial"
 
 
-def resolved(study: Declaration, name: str, experiment: Experiment) -> Case:
+def case_of(study: Declaration, name: str, experiment: Experiment) -> Case:
     place, key = f"experiments.{name}", _supply_key(experiment)
     with located(f"{place}.{key}"):
         supplies = supplies_of(study, name, experiment, getattr(experiment, key))
@@ -314,18 +319,24 @@ def resolved(study: Declaration, name: str, experiment: Experiment) -> Case:
         require_model(solute, study.solutes[solute], experiment)
     with located(place):
         readings = {
-            each: reading_of(study, name, experiment, each, len(supplies) == 1) for each in supplies
+            solute: reading_of(study, name, experiment, solute, len(supplies) == 1)
+            for solute in supplies
         }
-        protocols = protocols_of(study, experiment, supplies, readings)
-        least = min(
-            filter(None, (float(each.supplied.max()) for each in protocols.values())), default=0.0
-        )
-        runs = [
-            _run_of(study, experiment, readings[each], protocols[each], least) for each in supplies
+        setups = setups_of(study, experiment, supplies, readings)
+        least = min(filter(None, (setup.supply.c0 for setup in setups.values())), default=0.0)
+        components = [
+            _component(study, experiment, readings[solute], setups[solute], least)
+            for solute in supplies
         ]
-        doubts = passed_over(study, experiment, runs, readings[runs[0].solute])
-        runs = [replace(each, warnings=(*doubts, *each.warnings)) for each in runs]
-    for run in runs:
-        require_values(run, to_be_fitted=run.adjustable)
-    rule = getattr(experiment, "competition", None) or study.competition
-    return runs[0] if len(runs) == 1 else mixture_of(runs, rule)
+        first = components[0].solute
+        doubts = passed_over(study, experiment, components, readings[first])
+    case = Case(
+        name,
+        tuple(replace(own, warnings=(*doubts, *own.warnings)) for own in components),
+        setups[first].protocol,
+        experiment.grid or study.grid or Grid(),
+    ).sampled_at(np.sort(getattr(experiment, "sample_times", ())))
+    require_values(
+        case, [key_of(own.solute, key) for own in components for key in own.parameters.adjustable]
+    )
+    return competing(case, RULES[getattr(experiment, "competition", None) or study.competition])

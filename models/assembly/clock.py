@@ -71,7 +71,7 @@ def _in_seconds(rows: Series, experiment: Batch | Column, origin: float) -> Seri
 
 
 def _duration(experiment: Batch | Column, data: Sequence[Series]) -> float:
-    last = max([*(float(each.times[-1]) for each in data), *experiment.sample_times], default=0.0)
+    last = max([*(float(rows.times[-1]) for rows in data), *experiment.sample_times], default=0.0)
     if data and experiment.sample_times:
         raise InputError("the data have their own times. Remove it.", "sample_times")
     duration = experiment.duration or last
@@ -96,9 +96,9 @@ def timeline(
 ) -> Timeline:
     origin = experiment.start
     if origin is None:
-        origin = min((each.first_date for each in (*data.values(), *feeds.values())), default=0.0)
+        origin = min((rows.first_date for rows in (*data.values(), *feeds.values())), default=0.0)
     with located("data"):
-        measured = {name: _in_seconds(each, experiment, origin) for name, each in data.items()}
+        measured = {name: _in_seconds(rows, experiment, origin) for name, rows in data.items()}
     with located("feed"):
-        fed = {name: _in_seconds(each, experiment, origin) for name, each in feeds.items()}
+        fed = {name: _in_seconds(rows, experiment, origin) for name, rows in feeds.items()}
     return Timeline(measured, fed, _duration(experiment, list(measured.values())))

@@ -1,20 +1,17 @@
-"""What the solutes of one water must have in common, and the mixture that they make."""
+"""What the solutes of one water must have in common, in order to compete."""
 
-from collections import Counter
-from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from sorbeq.models.case import IAST, NONE, OCCUPANCY, DynamicModel, Mixture, Run
+from sorbeq.models.case import Case, Component, DynamicModel
 from sorbeq.models.core import InputError
+from sorbeq.models.physics import AdsorbedSolution, CompetitionRule, SharedSites, no_competition
 from sorbeq.models.symbolic import c, q_eq, terms_of
 
 _OR_APART = 'or set competition = "none"'
 
 
-def _model(run: Run, rule: str) -> DynamicModel:
-    model, place = run.model, f"solutes.{run.solute}"
+def _model(component: Component, rule: CompetitionRule) -> DynamicModel:
+    model, place = component.model, f"solutes.{component.solute}"
     if not isinstance(model, DynamicModel):
         raise InputError(
             f"{model.name} is for one solute alone. Use a particle model, such as hsdm.",
@@ -23,20 +20,20 @@ def _model(run: Run, rule: str) -> DynamicModel:
     if model.preload is not None:
         raise InputError(
             "a preload is for one solute alone. Load the carbon by a first step, or by the feed.",
-            f"experiments.{run.name}.preload",
+            f"experiments.{component.experiment}.preload",
         )
-    if rule == IAST and run.molar_mass is None:
+    if isinstance(rule, AdsorbedSolution) and component.parameters.molar_mass is None:
         raise InputError(
-            f"the solutes of {run.name} compete by ideal adsorbed solution theory, which counts "
-            f'moles. Add it, as in "94.11 g/mol", {_OR_APART}.',
+            f"the solutes of {component.experiment} compete by ideal adsorbed solution "
+            f'theory, which counts moles. Add it, as in "94.11 g/mol", {_OR_APART}.',
             f"{place}.molar_mass",
         )
-    if rule in OCCUPANCY and model.isotherm not in OCCUPANCY[rule]:
-        forms = " or ".join(each.name for each in OCCUPANCY[rule])
+    if isinstance(rule, SharedSites) and model.isotherm not in rule.occupancies:
+        forms = " or ".join(isotherm.name for isotherm in rule.occupancies)
         raise InputError(
-            f"{rule} extends a {forms} isotherm. Give one, or use iast.", f"{place}.isotherm"
+            f"{rule.name} extends a {forms} isotherm. Give one, or use iast.", f"{place}.isotherm"
         )
-    if rule != NONE and (
+    if rule != no_competition and (
         not model.sites
         or any(call.has(c) for term in terms_of(model.particle) for call in term.atoms(q_eq))
     ):
@@ -48,33 +45,27 @@ def _model(run: Run, rule: str) -> DynamicModel:
     return model
 
 
-def _joint_times(runs: Sequence[Run]) -> np.ndarray:
-    """Each time as often as any solute is measured at it."""
-    counts = Counter[float]()
-    for run in runs:
-        counts |= Counter(run.data.times.tolist())
-    return np.sort(list(counts.elements()))
-
-
-def mixture_of(runs: Sequence[Run], rule: str) -> Mixture:
-    models, place = [_model(each, rule) for each in runs], f"experiments.{runs[0].name}"
-    if len({each.contactor for each in models}) > 1:
+def competing(case: Case, rule: CompetitionRule) -> Case:
+    """The case under this rule, if any solute has a competitor."""
+    if len(case.components) == 1:
+        return case
+    models, place = [_model(own, rule) for own in case.components], f"experiments.{case.name}"
+    if len({model.contactor for model in models}) > 1:
         raise InputError(
             "only some solutes are dispersed. Give it to all, or to none.", f"{place}.D_z"
         )
-    sites = [list(each.sites.items()) for each in models]
-    if rule != NONE and (
-        len({len(each) for each in sites}) > 1
+    sites = [list(model.sites.items()) for model in models]
+    if rule != no_competition and (
+        len({len(site) for site in sites}) > 1
         or any(
             any(inside for _, inside in site) and not all(field.radial for field, _ in site)
             for site in zip(*sites, strict=True)
         )
     ):
-        names = " and ".join(dict.fromkeys(each.name for each in models))
+        names = " and ".join(dict.fromkeys(model.name for model in models))
         raise InputError(
             f"{names} describe the particle too differently to compete in it. Give the solutes "
             f"one model, {_OR_APART}.",
             place,
         )
-    times = _joint_times(runs)
-    return Mixture(tuple(replace(each, joint_times=times) for each in runs), rule)
+    return replace(case, competition=rule)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from sorbeq.models.case import Model, Parameters
 from sorbeq.models.core import InputError, located, units, unknown_key
 from sorbeq.models.physics import (
     AMBIENT,
@@ -66,6 +67,21 @@ class ParameterSet:
         )
         self.inactive[tortuosity.name] = "fouling sets the tortuosity"
 
+    def finished(
+        self, model: Model, values: Mapping[str, float], molar_mass: float | None
+    ) -> Parameters:
+        """Without what the model does not use."""
+        used = {parameter.name for parameter in model.parameters}
+        adjustable = {name: target for name, target in self.adjustable.items() if name in used}
+        ranges = tuple(
+            (f"{self.laws[parameter].name} for {parameter}", valid)
+            for parameter in model.active_laws
+            for valid in self.laws[parameter].ranges
+        )
+        return Parameters(
+            values, molar_mass, adjustable, frozenset(self.own), self.inactive, ranges
+        )
+
     def substitutions(self) -> tuple[tuple[Parameter, sp.Expr], ...]:
         return tuple((parameter, law.expression) for parameter, law in self.laws.items())
 
@@ -81,7 +97,9 @@ def _targets(
         is_loading = not units.dimension(unit) or units.is_molar(unit, units.LOADING)
     extra.append(preload_loading if is_loading else preload_level)
     extra += [*OF_WATER, *OF_SOLUTE] if experiment.fouling else []
-    return adjustables_of(solute) | {each.name: Adjustable(each, each.unit) for each in extra}
+    return adjustables_of(solute) | {
+        symbol.name: Adjustable(symbol, symbol.unit) for symbol in extra
+    }
 
 
 def _interpolated(name: str, setting: Setting, temperature: float | None) -> float:
@@ -99,25 +117,27 @@ def _interpolated(name: str, setting: Setting, temperature: float | None) -> flo
 def parameter_set(solute: Solute, experiment: Experiment, own: Mapping[str, Any]) -> ParameterSet:
     """`own` holds the experiment's further keys, for this solute."""
     targets, settings = _targets(solute, experiment, own), settings_of(solute)
-    for key in own.keys() & {each.name for each in OF_WATER}:
+    for key in own.keys() & {parameter.name for parameter in OF_WATER}:
         raise InputError(f"give it as {key.removeprefix('fouling_')} in the table fouling.", key)
     of_water = experiment.fouling.coefficients() if experiment.fouling else {}
     if experiment.fouling:
         settings |= {
-            name: Setting({name: each})
-            for name, each in (of_water | (solute.fouling or {})).items()
+            name: Setting({name: value})
+            for name, value in (of_water | (solute.fouling or {})).items()
         }
     for key in own.keys() & targets.keys():
         with located(key):
             settings[key] = read_setting(targets[key], own[key], solute.molar_mass)
-    defaults = {name: each.parameter.default for name, each in targets.items()}
+    defaults = {name: target.parameter.default for name, target in targets.items()}
     parameters = ParameterSet(
         dict(targets), {k: v for k, v in defaults.items() if v is not None}, given=set(settings)
     )
 
-    ambient = [each.name for each in AMBIENT]
+    ambient = [parameter.name for parameter in AMBIENT]
     # The EPA's correlations bring the EPA's properties of water with them.
-    usual = EPA if any(each.law and each.law.name == EPA for each in settings.values()) else ""
+    usual = (
+        EPA if any(setting.law and setting.law.name == EPA for setting in settings.values()) else ""
+    )
     for name in dict.fromkeys([*ambient, *sorted(settings)]):
         default = Setting()
         if name in DEFAULTS:

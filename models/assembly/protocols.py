@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sorbeq.models.assembly.clock import Timeline
-from sorbeq.models.case import Replacement
+from sorbeq.models.case import Protocol, Replacement, Supply
 from sorbeq.models.core import Array, Domain, InputError, located, require, units
 from sorbeq.models.numerics.dae import Signal, averaged, staircase
 from sorbeq.models.physics import V, W, c_i, u
@@ -19,17 +19,15 @@ _FOLLOWED_WITHIN = 1e-4  # of its highest value, a feed needs no more pieces
 
 
 @dataclass
-class Protocol:
-    values: dict[str, float]
+class Setup:
+    """An experiment as one solute meets it, before that solute has a model."""
+
+    protocol: Protocol
+    supply: Supply
     supplied: Array  # every concentration that the carbon is given
+    values: dict[str, float]
     unit: str
-    duration: float
     data: Series | None
-    feed: Signal | None = None
-    feed_source: str = ""
-    changes: dict[str, Signal] = field(default_factory=dict)
-    replacements: tuple[Replacement, ...] = ()
-    bottles: dict[str, Array] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
 
@@ -103,7 +101,7 @@ def _refill(given: object, reading: Reading) -> float:
     return level
 
 
-def of_batch(batch: Batch, initial: Any, reading: Reading, tables: Timeline) -> Protocol:
+def of_batch(batch: Batch, initial: Any, reading: Reading, tables: Timeline) -> Setup:
     with located("initial"):
         start = concentration(initial, reading)
     if data := tables.data.get(reading.solute):
@@ -111,7 +109,7 @@ def of_batch(batch: Batch, initial: Any, reading: Reading, tables: Timeline) -> 
             data = _as_concentrations(
                 data, reading, start or None, None if batch.steps else batch.mass / batch.volume
             )
-    volumes, replacements, volume = {}, [], batch.volume
+    volumes, replacements, refills, volume = {}, [], [], batch.volume
     for index, step in enumerate(batch.steps):
         with located(f"steps.{index}"):
             left, volume = (1 - step.replaced) * volume, step.volume or volume
@@ -120,18 +118,17 @@ def of_batch(batch: Batch, initial: Any, reading: Reading, tables: Timeline) -> 
                     "more liquid is left than this. Raise it, or replace more.", "volume"
                 )
             with located("concentration"):
-                replacements.append(
-                    Replacement(step.at, left / volume, _refill(step.concentration, reading))
-                )
+                refills.append(_refill(step.concentration, reading))
+        replacements.append(Replacement(step.at, left / volume))
         volumes[step.at] = volume
-    return Protocol(
+    changes = {V.name: staircase(batch.volume, volumes)} if volumes else {}
+    return Setup(
+        Protocol(tables.duration, changes, tuple(replacements)),
+        Supply(max([start, *refills]), refills=tuple(refills)),
+        np.array([start, *refills]),
         {V.name: batch.volume, W.name: batch.mass, c_i.name: start},
-        np.array([start, *(each.concentration for each in replacements)]),
         _unit(initial),
-        tables.duration,
         data,
-        changes={V.name: staircase(batch.volume, volumes)} if volumes else {},
-        replacements=tuple(replacements),
     )
 
 
@@ -173,7 +170,7 @@ def _thinned(rows: Series) -> tuple[Signal, list[str]]:
 
 def of_column(
     column: Column, reading: Reading, tables: Timeline, particle_density: float | None
-) -> Protocol:
+) -> Setup:
     rows, duration = tables.feeds[reading.solute], tables.duration
     feed, warnings = _thinned(rows)
     warnings += rows.warnings
@@ -191,16 +188,15 @@ def of_column(
         warnings.append("it has different values at one time; they are read as a step, in order.")
     values = geometry_of(column, particle_density)
     flows = {step.at: velocity_of(column, step) for step in column.steps}
-    return Protocol(
+    supplied = np.append(feed.values[feed.times < duration], feed(np.array([duration])))
+    return Setup(
+        Protocol(duration, {u.name: staircase(values[u.name], flows)} if flows else {}),
+        Supply(float(supplied.max()), feed=feed, feed_source=rows.source),
+        supplied,
         values,
-        np.append(feed.values[feed.times < duration], feed(np.array([duration]))),
         rows.unit,
-        duration,
         data,
-        feed=feed,
-        feed_source=rows.source,
-        changes={u.name: staircase(values[u.name], flows)} if flows else {},
-        warnings=[f"feed table: {warning}" for warning in warnings],
+        [f"feed table: {warning}" for warning in warnings],
     )
 
 
@@ -218,7 +214,7 @@ def _doses(data: Series | None, columns: Mapping[str, Array]) -> Array:
     )
 
 
-def of_bottles(bottles: Bottles, initial: Any, reading: Reading) -> Protocol:
+def of_bottles(bottles: Bottles, initial: Any, reading: Reading) -> Setup:
     with located("data"):
         optional = ("mass", "dose", "volume", "initial", "std_dev", "loading")
         data = (
@@ -228,7 +224,7 @@ def of_bottles(bottles: Bottles, initial: Any, reading: Reading) -> Protocol:
         )
     starts = [] if initial is None else initial if isinstance(initial, list | tuple) else [initial]
     with located("initial"):
-        levels = [concentration(each, reading, "positive") for each in starts]
+        levels = [concentration(start, reading, "positive") for start in starts]
     columns = dict(data.columns) if data else {}
     for key, given in (
         ("volume", [bottles.volume] if bottles.volume else []),
@@ -260,21 +256,19 @@ def of_bottles(bottles: Bottles, initial: Any, reading: Reading) -> Protocol:
             )
         if len(columns[key]) not in (1, count):
             raise InputError(f"there are {count} bottles. Give one value, or one for each.", key)
-    each = {
+    by_bottle = {
         p.name: np.resize(columns[key], count)
         for p, key in ((V, "volume"), (W, "mass"), (c_i, "initial"))
     }
     duration = bottles.contact_time or 1.0  # equilibrium takes no account of it
     if data:
         with located("data"):
-            data = _as_concentrations(data, reading, each[c_i.name], each[W.name] / each[V.name])
+            data = _as_concentrations(
+                data, reading, by_bottle[c_i.name], by_bottle[W.name] / by_bottle[V.name]
+            )
         data.columns["time"] = np.full(count, duration)
     unit = _unit(starts[0]) if starts else "mg/L"
-    return Protocol(
-        {name: float(values[0]) for name, values in each.items()},
-        each[c_i.name],
-        unit,
-        duration,
-        data,
-        bottles=each,
-    )
+    first = {name: float(values[0]) for name, values in by_bottle.items()}
+    initials = by_bottle.pop(c_i.name)
+    supply = Supply(float(initials.max()), bottles={c_i.name: initials})
+    return Setup(Protocol(duration, bottles=by_bottle), supply, initials, first, unit, data)

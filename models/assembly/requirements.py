@@ -1,8 +1,8 @@
-"""What a run needs of its study, and how to say what is missing."""
+"""What a case needs of its study, and how to say what is missing."""
 
 from collections.abc import Collection
 
-from sorbeq.models.case import Case, Run
+from sorbeq.models.case import Case, Component, key_of
 from sorbeq.models.core import InputError
 from sorbeq.models.physics import OF_WATER, ClosedForm, eps, molar_volume, rho_b
 from sorbeq.models.study import MODELS, Bottles, Experiment, Solute
@@ -29,28 +29,29 @@ def require_model(name: str, solute: Solute, experiment: Experiment) -> None:
         )
 
 
-def _missing(run: Run, parameter: Parameter) -> InputError:
-    model, place = run.model.name, f"experiments.{run.name}"
+def _missing(component: Component, parameter: Parameter) -> InputError:
+    model, place = component.model.name, f"experiments.{component.experiment}"
     if parameter in OF_WATER:
         key = parameter.name.removeprefix("fouling_")
         return InputError(
             f"this key is missing. Give it, name a water, or fit {parameter}.",
             f"{place}.fouling.{key}",
         )
-    if parameter.name in run.adjustable:
-        table = ".isotherm" if run.adjustable[parameter.name].bare else ""
+    if parameter.name in component.parameters.adjustable:
+        table = ".isotherm" if component.parameters.adjustable[parameter.name].bare else ""
         other = "give D_L" if parameter == molar_volume else "estimate it with a fit"
         return InputError(
-            f"experiment {run.name!r} needs this value ({parameter.description or parameter}). "
+            f"experiment {component.experiment!r} needs this value "
+            f"({parameter.description or parameter}). "
             f"Give it here or in the experiment, or {other}.",
-            f"solutes.{run.solute}{table}.{parameter.name}",
+            f"solutes.{component.solute}{table}.{parameter.name}",
         )
     if parameter == T:
         return InputError(
             'a law or correlation needs it. Add it, as in "20 degC".', f"{place}.temperature"
         )
     if parameter in (R, rho) or (
-        parameter in (eps_p, eps) and R.name not in run.values and run.feed
+        parameter in (eps_p, eps) and R.name not in component.values and component.supply.feed
     ):
         return InputError(
             f"{model} needs the particles. Add a table with their size and density.", "adsorbent"
@@ -59,12 +60,12 @@ def _missing(run: Run, parameter: Parameter) -> InputError:
         return InputError(
             f"{model} has pore liquid. Give the particle's porosity.", "adsorbent.porosity"
         )
-    if parameter in (eps, rho_b) and run.feed:
+    if parameter in (eps, rho_b) and component.supply.feed:
         return InputError(
             "this key is missing. Give one of mass, bed_density, voidage.", f"{place}.mass"
         )
     laws = " or ".join(
-        each.name for each, law in run.model.active_laws.items() if law.has(parameter)
+        governed.name for governed, law in component.model.active_laws.items() if law.has(parameter)
     )
     return InputError(
         f"the law of {laws or model} is for beds. Give this vessel a value of its own.", place
@@ -73,10 +74,10 @@ def _missing(run: Run, parameter: Parameter) -> InputError:
 
 def require_values(case: Case, to_be_fitted: Collection[str] = ()) -> None:
     """Refuse an experiment that lacks a parameter."""
-    for run in case.parts:
-        for parameter in run.model.parameters:
+    for component in case.components:
+        for parameter in component.model.parameters:
             if (
-                parameter.name not in run.values
-                and case.key(run.solute, parameter.name) not in to_be_fitted
+                parameter.name not in component.values
+                and key_of(component.solute, parameter.name) not in to_be_fitted
             ):
-                raise _missing(run, parameter)
+                raise _missing(component, parameter)

@@ -9,8 +9,8 @@ from typing import Any, Self, TypeVar
 
 from pydantic import PrivateAttr, model_validator
 
-from sorbeq.models.assembly.cases import resolved
-from sorbeq.models.case import Case, Mixture, Model, Run
+from sorbeq.models.assembly.cases import case_of
+from sorbeq.models.case import Case, Component, Model
 from sorbeq.models.core import InputError, Keys, choices, keywords, quoted
 from sorbeq.models.study import (
     Adsorbent,
@@ -112,7 +112,9 @@ class Study(Declaration):
 
     @model_validator(mode="after")
     def _resolve(self) -> Self:
-        self._cases = {name: resolved(self, name, each) for name, each in self.experiments.items()}
+        self._cases = {
+            name: case_of(self, name, result) for name, result in self.experiments.items()
+        }
         return self
 
     def replace(self, **changes: Any) -> Self:
@@ -141,7 +143,7 @@ class Study(Declaration):
         """
         return read_from(super().replace(**changes), self._origin)
 
-    def model(self, experiment: str) -> Model | Mixture:
+    def model(self, experiment: str) -> Model | Case:
         """Get the model of one experiment, to read the equations that are solved.
 
         Parameters
@@ -167,7 +169,7 @@ class Study(Declaration):
         q_eq(c)
         """
         case = case_named(self, experiment)
-        return case if isinstance(case, Mixture) else case.model
+        return case if len(case.components) > 1 else case.components[0].model
 
 
 def require_study(study: object) -> None:
@@ -175,9 +177,9 @@ def require_study(study: object) -> None:
         raise InputError(f"{quoted(study)} is not a Study. Read a file with sorbeq.load(path).")
 
 
-def components_of(study: Study) -> list[Run]:
+def components_of(study: Study) -> list[Component]:
     """Each solute in each experiment."""
-    return [each for case in study._cases.values() for each in case.parts]
+    return [own for case in study._cases.values() for own in case.components]
 
 
 def case_named(study: Study, experiment: str, key: str = "experiment") -> Case:

@@ -1,4 +1,4 @@
-"""The solutes in an experiment's water, and the protocol of each."""
+"""The solutes in an experiment's water, and the setup of each."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -6,14 +6,14 @@ from typing import Any
 
 from sorbeq.models.assembly.clock import timeline
 from sorbeq.models.assembly.protocols import (
-    Protocol,
+    Setup,
     concentration,
     of_batch,
     of_bottles,
     of_column,
     read_feed,
 )
-from sorbeq.models.case import Run
+from sorbeq.models.case import Component
 from sorbeq.models.core import InputError, choices, located, quoted
 from sorbeq.models.study import Batch, Bottles, Column, Declaration, Experiment, is_law
 from sorbeq.models.tables import (
@@ -61,13 +61,13 @@ def supplies_of(
     """What is given of each solute in the experiment's water."""
     names = list(study.solutes)
     if isinstance(given, Mapping) and given and not is_law(given):
-        return {each: for_solute(study, given, each) for each in given}
+        return {solute: for_solute(study, given, solute) for solute in given}
     if len(names) > 1 and is_table(given):
         given = as_table(given)
         names = [
-            each
-            for each in names
-            if has_solute(given, reading_of(study, name, experiment, each, False), "feed")
+            other
+            for other in names
+            if has_solute(given, reading_of(study, name, experiment, other, False), "feed")
         ]
     elif len(names) > 1:
         names = []
@@ -89,18 +89,21 @@ def _own_table(
     return shared or given, reading
 
 
-def protocols_of(
+def setups_of(
     study: Declaration,
     experiment: Experiment,
     supplies: Mapping[str, Any],
     readings: Mapping[str, Reading],
-) -> dict[str, Protocol]:
+) -> dict[str, Setup]:
     if isinstance(experiment, Bottles):
         if len(supplies) > 1:
             raise InputError(
                 "bottles hold one solute. Give each bottle of a mixture as a batch.", "initial"
             )
-        return {each: of_bottles(experiment, supplies[each], readings[each]) for each in supplies}
+        return {
+            solute: of_bottles(experiment, supplies[solute], readings[solute])
+            for solute in supplies
+        }
     assert isinstance(experiment, Batch | Column)
     data, feeds = dict[str, Series](), dict[str, Series]()
     with located("data"):
@@ -120,7 +123,8 @@ def protocols_of(
     if isinstance(experiment, Batch):
         tables = timeline(experiment, data, feeds)
         return {
-            each: of_batch(experiment, supplies[each], readings[each], tables) for each in supplies
+            solute: of_batch(experiment, supplies[solute], readings[solute], tables)
+            for solute in supplies
         }
     with located("feed"):
         for solute, given in supplies.items():
@@ -134,7 +138,7 @@ def protocols_of(
             )
     tables = timeline(experiment, data, feeds)
     density = study.adsorbent.density if study.adsorbent else None
-    return {each: of_column(experiment, readings[each], tables, density) for each in supplies}
+    return {solute: of_column(experiment, readings[solute], tables, density) for solute in supplies}
 
 
 def optional_level(
@@ -146,12 +150,16 @@ def optional_level(
 
 
 def passed_over(
-    study: Declaration, experiment: Experiment, runs: Sequence[Run], reading: Reading
+    study: Declaration, experiment: Experiment, components: Sequence[Component], reading: Reading
 ) -> list[str]:
     """Where a table may spell a solute otherwise than the study does."""
     lacking: dict[Purpose, list[str]] = {
-        "feed": [each for each in study.solutes if each not in [run.solute for run in runs]],
-        "data": [run.solute for run in runs if not len(run.data)],
+        "feed": [
+            solute
+            for solute in study.solutes
+            if solute not in [component.solute for component in components]
+        ],
+        "data": [component.solute for component in components if not len(component.data)],
     }
     return [
         f"{key}: the table has nothing of {', '.join(names)}, and {quoted(others[0])} in it is "

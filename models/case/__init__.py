@@ -1,21 +1,12 @@
 """An experiment as equations and SI numbers, for one solute or many."""
 
-from sorbeq.models.case.case import (
-    COMMON,
-    Case,
-    Mixture,
-    Solutes,
-    alone,
-    at_start,
-    has_data,
-    pace,
-    places_of,
-    solutes_of,
-)
-from sorbeq.models.case.component import Data, GridChoice, Replacement, Run
+from sorbeq.models.case.case import Case, key_of, only_component, share_of
+from sorbeq.models.case.component import Component, Parameters
 from sorbeq.models.case.equilibrium import c_ref, q_ref
-from sorbeq.models.case.joint_equilibrium import IAST, NONE, OCCUPANCY
+from sorbeq.models.case.joint_equilibrium import Coupling, joint_points
+from sorbeq.models.case.measurements import Measurements
 from sorbeq.models.case.model import DynamicModel, FormulaModel, Model
+from sorbeq.models.case.model_set import COMMON, ModelSet, at_start, pace
 from sorbeq.models.case.numbers import (
     check_laws,
     derived_values,
@@ -25,4 +16,5 @@ from sorbeq.models.case.numbers import (
     saturation,
 )
 from sorbeq.models.case.plausibility import implausible
+from sorbeq.models.case.protocol import Protocol, Replacement, Supply
 from sorbeq.models.case.time_scales import TimeScales, time_scales_of

@@ -1,167 +1,184 @@
-"""An experiment with several solutes in one water."""
+"""One experiment as the solvers see it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
-from sorbeq.models.case import joint_equilibrium
-from sorbeq.models.case.component import GridChoice, Run
-from sorbeq.models.case.equilibrium import SCALES
-from sorbeq.models.case.joint_equilibrium import MIXTURE_SCALES, NONE, molar_mass
-from sorbeq.models.case.model import DynamicModel, Model
-from sorbeq.models.core import InputError
-from sorbeq.models.physics import OF_WATER, L, V, W, age, eps, rho_b, u
-from sorbeq.models.symbolic import Equations, R, T, eps_p, rho
+from sorbeq.models.case.component import Component
+from sorbeq.models.case.joint_equilibrium import joint_scales, mass_per_mole
+from sorbeq.models.case.model_set import COMMON, ModelSet
+from sorbeq.models.case.protocol import Protocol
+from sorbeq.models.core import Array, InputError
+from sorbeq.models.physics import CompetitionRule, Contactor, no_competition
+from sorbeq.models.study import Grid
+from sorbeq.models.symbolic import Equations
 
-at_start = sp.Symbol("@start")  # 1 at time zero, then 0
-pace = sp.Symbol("@pace")  # real time per unit of the mesh's; a free final time moves it from 1
-
-# Of the experiment, and not of any one solute.
-COMMON = frozenset(
-    each.name for each in (R, rho, eps_p, T, L, u, eps, rho_b, V, W, at_start, pace, age, *OF_WATER)
-)
-
-Slot = tuple[int, sp.Symbol]  # a solute's place, and one of its symbols
+_LOGGED = 1000  # of more times than this, only so many guide the first grid; all are checked
 
 
-@dataclass(frozen=True)
-class Solutes:
-    """The models of the solutes in one water, and the rule by which they compete."""
+def key_of(solute: str, name: str) -> str:
+    """What a parameter goes by in a case, as in "phenol.D_s"."""
+    return name if name in COMMON else f"{solute}.{name}"
 
-    models: tuple[Model, ...]
-    rule: str = NONE
 
-    @property
-    def dynamic(self) -> list[DynamicModel]:
-        return [each for each in self.models if isinstance(each, DynamicModel)]
-
-    def symbols(self, index: int) -> tuple[sp.Symbol, ...]:
-        further = MIXTURE_SCALES if self.rule != NONE else ()
-        return (*self.models[index].parameters, *SCALES, *further, at_start, pace)
-
-    @cached_property
-    def slots(self) -> dict[Slot, int]:
-        """Where each stands in a cell's parameter vector. Common ones share a place."""
-        places: dict[tuple[int | None, str], int] = {}
-        return {
-            (index, each): places.setdefault(
-                (None if each.name in COMMON else index, each.name), len(places)
-            )
-            for index in range(len(self.models))
-            for each in self.symbols(index)
-        }
+def share_of(solute: str, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of `values` that hold for this solute, by their plain names."""
+    pairs = ((key.rpartition("."), value) for key, value in values.items())
+    return {name: value for (owner, _, name), value in pairs if owner in ("", solute)}
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture:
-    """A run for each solute. They share their contactor, their duration and their grid.
+class Case:
+    """A component for each solute in the water. They share a contactor, a protocol and a grid."""
 
-    Values are named by `key`, as in "phenol.D_s".
-    """
-
-    parts: tuple[Run, ...]
-    rule: str
-    scales: list[dict[sp.Expr, float]] | None = None  # by default, they follow the values
+    name: str
+    components: tuple[Component, ...]
+    protocol: Protocol
+    grid: Grid
+    competition: CompetitionRule = no_competition
+    scales: list[dict[sp.Expr, float]] | None = None  # of competition; by default, from the values
 
     @property
-    def name(self) -> str:
-        return self.parts[0].name
+    def contactor(self) -> Contactor:
+        return self.components[0].model.contactor
+
+    @property
+    def conditions(self) -> dict[str, float]:
+        """The values that are no one solute's: of the carbon, the contactor and the water."""
+        return {name: value for name, value in self.components[0].values.items() if name in COMMON}
+
+    def figure(self, expression: sp.Expr) -> float | None:
+        """An expression in those conditions; None if the study lacks a value for it."""
+        return self.components[0].figure(expression)
+
+    @property
+    def hold_up(self) -> float:
+        """The time that the liquid takes through a bed, s."""
+        return self.components[0].evaluate(self.contactor.hold_up)
 
     @property
     def duration(self) -> float:
-        return self.parts[0].duration
-
-    @property
-    def grid(self) -> GridChoice:
-        return self.parts[0].grid
+        return self.protocol.duration
 
     @property
     def c0(self) -> float:
-        return max(each.c0 for each in self.parts)
+        return max(component.c0 for component in self.components)
 
-    def key(self, solute: str, name: str) -> str:
-        return name if name in COMMON else f"{solute}.{name}"
+    @property
+    def has_data(self) -> bool:
+        return any(len(component.data) for component in self.components)
 
-    def share(self, solute: str, values: Mapping[str, Any]) -> dict[str, Any]:
-        """Those of `values` that hold for this solute, by their plain names."""
-        pairs = ((key.rpartition("."), value) for key, value in values.items())
-        return {name: value for (owner, _, name), value in pairs if owner in ("", solute)}
+    def mapped(self, change: Callable[[Component], Component]) -> "Case":
+        return replace(self, components=tuple(map(change, self.components)))
 
-    def with_parts(self, parts: list[Run]) -> "Mixture":
-        return replace(self, parts=tuple(parts))
+    def with_values(self, values: Mapping[str, float]) -> "Case":
+        """By key; a plain name holds for every solute."""
+        return self.mapped(lambda own: own.with_values(share_of(own.solute, values)))
 
-    def with_values(self, values: Mapping[str, float]) -> "Mixture":
-        return self.with_parts(
-            [each.with_values(self.share(each.solute, values)) for each in self.parts]
-        )
+    def with_models(self, **changes: Any) -> "Case":
+        return self.mapped(lambda own: replace(own, model=replace(own.model, **changes)))
 
-    def changed(self, **changes: Any) -> "Mixture":
-        return self.with_parts([each.changed(**changes) for each in self.parts])
+    def lasting(self, duration: float) -> "Case":
+        return replace(self, protocol=replace(self.protocol, duration=duration))
 
-    def without_data(self) -> "Mixture":
-        return self.with_parts([each.without_data() for each in self.parts])
+    def sampled_at(self, times: Array) -> "Case":
+        return replace(self, protocol=replace(self.protocol, sample_times=times))
 
-    def with_scales_of(self, other: "Case") -> "Mixture":
-        assert isinstance(other, Mixture)
-        pairs = zip(self.parts, other.parts, strict=True)
-        return Mixture(
-            tuple(each.with_scales_of(its) for each, its in pairs), self.rule, other._scales
-        )
+    def without_data(self) -> "Case":
+        return self.mapped(Component.without_data).sampled_at(np.zeros(0))
+
+    def with_scales_of(self, other: "Case") -> "Case":
+        """For states that were made dimensionless by `other`."""
+        components = map(Component.with_scales_of, self.components, other.components)
+        return replace(self, components=tuple(components), scales=other.competition_scales)
 
     @cached_property
-    def _scales(self) -> list[dict[sp.Expr, float]]:
-        if self.rule == NONE:
-            return [{} for _ in self.parts]
-        knowns = [each.known | {molar_mass: each.molar_mass or 1.0} for each in self.parts]
-        present = [index for index, each in enumerate(self.parts) if not each.absent]
-        return self.scales or joint_equilibrium.scales(
-            self.rule, solutes_of(self).dynamic, knowns, present
+    def model_set(self) -> ModelSet:
+        return ModelSet(tuple(own.model for own in self.components), self.competition)
+
+    @cached_property
+    def places(self) -> dict[str, int]:
+        """In a node's parameter vector, by key."""
+        return {
+            key_of(self.components[index].solute, symbol.name): place
+            for (index, symbol), place in self.model_set.slots.items()
+        }
+
+    @cached_property
+    def competition_scales(self) -> list[dict[sp.Expr, float]]:
+        if self.competition == no_competition:
+            return [{} for _ in self.components]
+        knowns = [
+            own.known | {mass_per_mole: own.parameters.molar_mass or 1.0} for own in self.components
+        ]
+        present = [index for index, own in enumerate(self.components) if not own.supply.absent]
+        return self.scales or joint_scales(
+            self.competition, self.model_set.dynamic, knowns, present
         )
 
     @property
     def knowns(self) -> list[dict[sp.Expr, float]]:
-        return [each.known | more for each, more in zip(self.parts, self._scales, strict=True)]
+        """For each solute, the value of every parameter and scale."""
+        pairs = zip(self.components, self.competition_scales, strict=True)
+        return [component.known | scales for component, scales in pairs]
+
+    def per_vessel(self, component: Component) -> dict[str, Any]:
+        """Its values, with an array for each that differs between bottles."""
+        return {**component.values, **self.protocol.bottles, **component.supply.bottles}
 
     def equations(self) -> Equations:
         """Each solute's equations, and then how the solutes compete."""
         found = {
-            f"{each.solute}: {label}": one
-            for each in self.parts
-            for label, one in each.model.equations().items()
+            f"{component.solute}: {label}": sides
+            for component in self.components
+            for label, sides in component.model.equations().items()
         }
-        return Equations(found | dict(joint_equilibrium.equations(self.rule)))
+        return Equations(found | dict(self.competition.equations()))
+
+    @cached_property
+    def curve_times(self) -> Array:
+        return self.protocol.curve_times(evenly=self.contactor.is_bed)
+
+    @cached_property
+    def report_times(self) -> Array:
+        """Each time as often as any solute is measured at it; or else planned, or usual, ones."""
+        series = [component.data.times for component in self.components]
+        times = np.unique(np.concatenate(series))
+        counts = [
+            np.searchsorted(own, times, "right") - np.searchsorted(own, times) for own in series
+        ]
+        choices = (
+            np.repeat(times, np.max(counts, axis=0)),
+            self.protocol.sample_times,
+            self.curve_times,
+        )
+        return next(filter(len, choices))
+
+    @cached_property
+    def check_times(self) -> Array:
+        if self.protocol.bottles:
+            return self.curve_times
+        return np.union1d(self.report_times, self.curve_times)
+
+    @cached_property
+    def first_look(self) -> float:
+        """The shortest time from any change of liquid to a time at which the run is looked at."""
+        times, stages = self.check_times[self.check_times > 0], self.protocol.stages
+        if len(times) > _LOGGED:
+            times = np.union1d(self.curve_times[1:], times[:: len(times) // _LOGGED][1:])
+        return float((times - stages[np.searchsorted(stages, times) - 1]).min())
 
 
-Case = Run | Mixture
-
-
-def solutes_of(case: Case) -> Solutes:
-    return Solutes(
-        tuple(each.model for each in case.parts), case.rule if isinstance(case, Mixture) else NONE
-    )
-
-
-def places_of(case: Case) -> dict[str, int]:
-    """In a cell's parameter vector, by key."""
-    return {
-        case.key(case.parts[index].solute, each.name): place
-        for (index, each), place in solutes_of(case).slots.items()
-    }
-
-
-def has_data(case: Case) -> bool:
-    return any(len(each.data) for each in case.parts)
-
-
-def alone(case: Case, key: str) -> Run:
-    """The run, for a use that takes one solute only."""
-    if isinstance(case, Mixture):
+def only_component(case: Case, key: str) -> Component:
+    """For a use that takes one solute only."""
+    if len(case.components) > 1:
         raise InputError(
             f"{case.name} has several solutes, and this is for one. Give one an "
             "experiment of its own.",
             key,
         )
-    return case
+    return case.components[0]

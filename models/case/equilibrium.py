@@ -43,8 +43,8 @@ def stretch_for(steepness: float) -> float:
 def stretch(model: Model, known: Mapping[sp.Expr, float], reference: float) -> float:
     """That of the isotherm, up to the concentration `reference`."""
     low, high = (
-        float(translate(model.loading, {**known, c: reference * each}))
-        for each in (LINEAR_BELOW, 1.0)
+        float(translate(model.loading, {**known, c: reference * share}))
+        for share in (LINEAR_BELOW, 1.0)
     )
     return stretch_for(low / high / LINEAR_BELOW)
 

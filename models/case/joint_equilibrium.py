@@ -1,7 +1,7 @@
 """Solutes that share a carbon: the points of their joint isotherm, on which Newton is at ease.
 
 As for one solute, each point is odd in the solute's own state. It is even in the others', so that
-a rival's undershoot is harmless too.
+a competitor's undershoot is harmless too.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -20,38 +20,22 @@ from sorbeq.models.case.model import DynamicModel
 from sorbeq.models.core import InputError
 from sorbeq.models.numerics.grids import gauss
 from sorbeq.models.physics import (
-    K_1,
-    K_2,
-    K,
-    dual_langmuir,
-    g,
-    langmuir,
-    q_1,
-    q_2,
-    q_max,
+    SPREADING,
+    AdsorbedSolution,
+    CompetitionRule,
+    SharedSites,
+    c_pure,
+    molar_mass,
+    mole_fraction,
+    occupancy,
     q_unit,
-    sips,
+    total,
 )
-from sorbeq.models.symbolic import Equations, c, equation, log1p, translate
+from sorbeq.models.symbolic import c, q_eq, translate
 
-IAST, NONE = "iast", "none"
-# The term that each isotherm adds to the denominator of a rule's extended form.
-OCCUPANCY = {
-    "extended_langmuir": {langmuir: K * c},
-    "extended_sips": {langmuir: K * c, sips: K**g * c**g},
-}
-
-molar_mass, c_shape, pure_ref, pure_shape = MIXTURE_SCALES = sp.symbols(
+MIXTURE_SCALES = mass_per_mole, c_shape, pure_ref, pure_shape = sp.symbols(
     "@M c@shape c@pure pure@shape"
 )
-
-# The integral of q over ln c, where it has a closed form and the isotherm is no power.
-
-_SPREADING = {
-    langmuir: q_max * log1p(K * c),
-    sips: q_max / g * log1p(K**g * c**g),
-    dual_langmuir: q_1 * log1p(K_1 * c) + q_2 * log1p(K_2 * c),
-}
 _QUADRATURE_NODES = 28
 _QUADRATURE_ERROR = 1e-4
 _KNEE = -2.0, 4.0  # where the nodes crowd, in ln(c / c_ref): the middle, and the half width
@@ -62,8 +46,8 @@ Points = list[tuple[Any, Any]]  # each solute's loading and concentration
 
 
 @dataclass
-class Extras:
-    """What competition adds to a cell: terms common to the solutes, and algebraic states."""
+class Coupling:
+    """What competition adds to a node: terms common to the solutes, and algebraic states."""
 
     symbols: list[ca.SX] = field(default_factory=list)
     meanings: list[ca.SX] = field(default_factory=list)
@@ -82,17 +66,17 @@ def spreading(
     """The reduced spreading pressure of the solute alone, the integral of q over ln c: mol/kg."""
 
     def at(expression: sp.Expr, level: Any) -> Any:
-        return translate(expression, {**known, c: level}) / known[molar_mass]
+        return translate(expression, {**known, c: level}) / known[mass_per_mole]
 
     if model.power is not None:
         return at(model.loading / model.power, concentration)
-    if model.isotherm in _SPREADING:
-        return at(q_unit * model.capacity * model.in_si(_SPREADING[model.isotherm]), concentration)
+    if model.isotherm in SPREADING:
+        return at(q_unit * model.capacity * model.in_si(SPREADING[model.isotherm]), concentration)
     (middle, width), lowest = _KNEE, LINEAR_BELOW * known[c_ref]
     first = np.arcsinh((np.log(LINEAR_BELOW) - middle) / width)
     span = ca.asinh((ca.log(concentration / known[c_ref]) - middle) / width) - first
     # Below the lowest concentration the isotherm is taken for a power.
-    total = (
+    integral = (
         at(model.loading, lowest)
         * 0.1
         / ca.log(at(model.loading, lowest) / at(model.loading, lowest * np.exp(-0.1)))
@@ -100,8 +84,12 @@ def spreading(
     for node, weight in zip(*gauss(nodes), strict=True):
         place = first + span * node
         level = known[c_ref] * ca.exp(middle + width * ca.sinh(place))
-        total = total + weight * span * width * ca.cosh(place) * at(model.loading, level)
-    return total
+        integral = integral + weight * span * width * ca.cosh(place) * at(model.loading, level)
+    return integral
+
+
+def _totals(term: sp.Expr) -> list[sp.Expr]:
+    return sorted(term.atoms(total), key=str)
 
 
 def _least(values: Sequence[Any]) -> Any:
@@ -112,98 +100,130 @@ def _size(value: Any, least: Any) -> Any:
     return ca.sqrt(value**2 + least**2)
 
 
-def _freundlich_iast(
-    models: Sequence[DynamicModel], xs: Sequence[ca.SX], knowns: Sequence[Known], extras: Extras
-) -> Points:
-    """c_i = (q_i / sum q_j) (sum n_j q_j / (n_i K_i))**n_i, in moles; n is 1 / exponent."""
-    moles = [x * k[q_ref] / k[molar_mass] for x, k in zip(xs, knowns, strict=True)]
-    least = _least([k[shape] * k[q_ref] / k[molar_mass] for k in knowns])
-    ns = [1 / translate(model.power, k) for model, k in zip(models, knowns, strict=True)]
-    sizes = [_size(each, least) for each in moles]
-    log_total = extras.common(ca.log(sum(sizes)))
-    log_pressure = extras.common(ca.log(sum(n * size for n, size in zip(ns, sizes, strict=True))))
-    return [
-        (
-            x * k[q_ref],
-            k[c_ref]
-            * own
-            * ca.exp(n * (log_pressure - ca.log(spreading(model, k[c_ref], k))) - log_total),
-        )
-        for model, x, k, own, n in zip(models, xs, knowns, moles, ns, strict=True)
-    ]
-
-
-def _general_iast(
-    models: Sequence[DynamicModel], xs: Sequence[ca.SX], knowns: Sequence[Known], extras: Extras
-) -> Points:
-    """Each solute's pure concentration is a state, fixed by the common spreading pressure.
-
-    With mole fractions z_i = c_i / pure_i, the unknowns below are z_i times that pressure, which
-    leaves no 0 / 0 in clean water.
-    """
-    levels = [k[c_ref] * stretched(x, k[c_shape]) for x, k in zip(xs, knowns, strict=True)]
-    least = LINEAR_BELOW * _least(
-        [spreading(m, k[c_ref], k) for m, k in zip(models, knowns, strict=True)]
-    )
-    shares, per_mole, own_pressures = [], [], []
-    for model, level, k in zip(models, levels, knowns, strict=True):
-        extras.states.append(ca.SX.sym("pure", level.numel()))
-        pure = k[pure_ref] * stretched(extras.states[-1], k[pure_shape])
-        size = _size(pure, LINEAR_BELOW * k[c_ref])
-        pressure = spreading(model, size, k)
-        shares.append(level * pressure / size)
-        per_mole.append(pressure * k[molar_mass] / translate(model.loading, {**k, c: size}))
-        own_pressures.append(pure * pressure / size)
-    sizes = [_size(each, least) for each in shares]
-    pressure = extras.common(sum(sizes))
-    weighted = extras.common(sum(size * each for size, each in zip(sizes, per_mole, strict=True)))
-    extras.residuals += [(pressure - each) * LINEAR_BELOW / least for each in own_pressures]
-    return [
-        (k[molar_mass] * share * pressure / weighted, level)
-        for k, share, level in zip(knowns, shares, levels, strict=True)
-    ]
-
-
-def _extended(
-    rule: str,
+def _solution_of_powers(
+    rule: AdsorbedSolution,
     models: Sequence[DynamicModel],
     xs: Sequence[ca.SX],
     knowns: Sequence[Known],
-    extras: Extras,
+    coupling: Coupling,
 ) -> Points:
-    """q_i = q_max,i t_i / (1 + sum t_j), where t is the isotherm's own term."""
-    alone, present = [], []
-    for model, x, k in zip(models, xs, knowns, strict=True):
+    """Where every isotherm is a power of c, the states are the loadings and nothing is implicit.
+
+    A solute alone then has the pressure n q / M, with n = 1 / exponent. So the rule's equation
+    for the loading makes the mixture's pressure the sum of those terms.
+    """
+    moles = [x * k[q_ref] / k[mass_per_mole] for x, k in zip(xs, knowns, strict=True)]
+    least = _least([k[shape] * k[q_ref] / k[mass_per_mole] for k in knowns])
+    ns = [1 / translate(model.power, k) for model, k in zip(models, knowns, strict=True)]
+    sizes = [_size(own, least) for own in moles]
+    log_total = coupling.common(ca.log(sum(sizes)))
+    log_pressure = coupling.common(ca.log(sum(n * size for n, size in zip(ns, sizes, strict=True))))
+    found = []
+    for model, x, known, own, n in zip(models, xs, knowns, moles, ns, strict=True):
+        rise = log_pressure - ca.log(spreading(model, known[c_ref], known))
+        state = {mole_fraction: own * ca.exp(-log_total), c_pure: known[c_ref] * ca.exp(n * rise)}
+        found.append((x * known[q_ref], translate(rule.concentration, state)))
+    return found
+
+
+def _solution(
+    rule: AdsorbedSolution,
+    models: Sequence[DynamicModel],
+    xs: Sequence[ca.SX],
+    knowns: Sequence[Known],
+    coupling: Coupling,
+) -> Points:
+    """Each solute's pure concentration is a state, fixed by the common spreading pressure.
+
+    The mole fractions are carried times that pressure, and the pure loadings over it, which leaves
+    no 0 / 0 in clean water. The rule's loading then comes out over the pressure too.
+    """
+    levels = [k[c_ref] * stretched(x, k[c_shape]) for x, k in zip(xs, knowns, strict=True)]
+    least = LINEAR_BELOW * _least(
+        [spreading(model, k[c_ref], k) for model, k in zip(models, knowns, strict=True)]
+    )
+    owns, own_pressures = [], []
+    for model, level, known in zip(models, levels, knowns, strict=True):
+        coupling.states.append(ca.SX.sym("pure", level.numel()))
+        pure = known[pure_ref] * stretched(coupling.states[-1], known[pure_shape])
+        size = _size(pure, LINEAR_BELOW * known[c_ref])
+        pressure = spreading(model, size, known)
+        saturated = translate(rule.concentration, {mole_fraction: 1.0, c_pure: size})
+        owns.append(
+            {
+                molar_mass: known[mass_per_mole],
+                mole_fraction: level * pressure / saturated,
+                q_eq(c_pure): translate(model.loading, {**known, c: size}) / pressure,
+            }
+        )
+        own_pressures.append(pure * pressure / size)
+    sizes = [own | {mole_fraction: _size(own[mole_fraction], least)} for own in owns]
+    pressure = coupling.common(sum(own[mole_fraction] for own in sizes))
+    coupling.residuals += [(pressure - own) * LINEAR_BELOW / least for own in own_pressures]
+    totals = {
+        call: coupling.common(sum(translate(call.args[0], own) for own in sizes))
+        for call in _totals(rule.loading)
+    }
+    return [
+        (pressure * translate(rule.loading, own | totals), level)
+        for own, level in zip(owns, levels, strict=True)
+    ]
+
+
+def _shared_sites(
+    rule: SharedSites,
+    models: Sequence[DynamicModel],
+    xs: Sequence[ca.SX],
+    knowns: Sequence[Known],
+    coupling: Coupling,
+) -> Points:
+    """The rule at the size of each concentration, given the sign of the solute's own."""
+    levels = [k[c_ref] * stretched(x, k[c_shape]) for x, k in zip(xs, knowns, strict=True)]
+    sizes = [_size(level, LINEAR_BELOW * k[c_ref]) for level, k in zip(levels, knowns, strict=True)]
+    signs = [level / size for level, size in zip(levels, sizes, strict=True)]
+
+    def at(term: sp.Expr, index: int, totals: Known) -> Any:
+        model = models[index]
         assert model.isotherm is not None
-        level = k[c_ref] * stretched(x, k[c_shape])
-        size = _size(level, LINEAR_BELOW * k[c_ref])
-        term = translate(model.in_si(OCCUPANCY[rule][model.isotherm]), {**k, c: size})
-        alone.append((equilibrium.loading(model, level, k) * (1 + term), level))
-        present.append(term * (level / size) ** 2)
-    denominator = extras.common(1 + sum(present))
-    return [(numerator / denominator, level) for numerator, level in alone]
+        own = model.in_si(term.xreplace({occupancy: rule.occupancies[model.isotherm]}))
+        return translate(own, {**knowns[index], **totals, c: sizes[index]})
+
+    names = {call: sp.Dummy() for call in _totals(rule.loading)}
+    totals = {
+        name: coupling.common(
+            sum(sign**2 * at(call.args[0], j, {}) for j, sign in enumerate(signs))
+        )
+        for call, name in names.items()
+    }
+    loading = q_unit * rule.loading.xreplace(names)
+    return [
+        (signs[i] * at(model.capacity * loading, i, totals), levels[i])
+        for i, model in enumerate(models)
+    ]
 
 
 def _all_powers(models: Sequence[DynamicModel]) -> bool:
     return all(model.power is not None for model in models)
 
 
-def points(
-    rule: str,
+def joint_points(
+    rule: CompetitionRule,
     models: Sequence[DynamicModel],
     xs: Sequence[ca.SX],
     knowns: Sequence[Known],
-    extras: Extras,
+    coupling: Coupling,
 ) -> Points:
     """The solutes' loadings and concentrations where their states are `xs`."""
-    if rule != IAST:
-        return _extended(rule, models, xs, knowns, extras)
-    return (_freundlich_iast if _all_powers(models) else _general_iast)(models, xs, knowns, extras)
+    if isinstance(rule, SharedSites):
+        return _shared_sites(rule, models, xs, knowns, coupling)
+    assert isinstance(rule, AdsorbedSolution)
+    form = _solution_of_powers if _all_powers(models) else _solution
+    return form(rule, models, xs, knowns, coupling)
 
 
 def _reach(pressure: Callable[[float], float], wanted: float) -> float:
     """The logarithm of the multiple of c0 at which a solute alone has the pressure; at least 0."""
-    high = next((each for each in (10.0, 40.0, _FARTHEST) if pressure(each) >= wanted), None)
+    high = next((reach for reach in (10.0, 40.0, _FARTHEST) if pressure(reach) >= wanted), None)
     if high is None:
         raise InputError(
             "their capacities are too far apart for ideal adsorbed solution theory. Check the "
@@ -249,50 +269,24 @@ def _pure_scales(
     return found
 
 
-def scales(
-    rule: str, models: Sequence[DynamicModel], knowns: Sequence[Known], present: Sequence[int]
+def joint_scales(
+    rule: CompetitionRule,
+    models: Sequence[DynamicModel],
+    knowns: Sequence[Known],
+    present: Sequence[int],
 ) -> list[dict[sp.Expr, float]]:
     """Each solute's values of `MIXTURE_SCALES`, given its own scales and its molar mass."""
     found = [
         {
-            molar_mass: k[molar_mass],
+            mass_per_mole: known[mass_per_mole],
             pure_ref: 1.0,
             pure_shape: 1.0,
-            c_shape: equilibrium.stretch(model, k, k[c_ref]),
+            c_shape: equilibrium.stretch(model, known, known[c_ref]),
         }
-        for model, k in zip(models, knowns, strict=True)
+        for model, known in zip(models, knowns, strict=True)
     ]
-    if rule != IAST or _all_powers(models):
+    if not isinstance(rule, AdsorbedSolution) or _all_powers(models):
         return found
     return [
-        each | pure for each, pure in zip(found, _pure_scales(models, knowns, present), strict=True)
+        own | pure for own, pure in zip(found, _pure_scales(models, knowns, present), strict=True)
     ]
-
-
-def equations(rule: str) -> Equations:
-    """For reading. Sums are over the solutes."""
-    i, j, count, pressure, level = sp.symbols("i j N Pi c")
-    q, concentration, z, mass = (sp.IndexedBase(name) for name in "qczM")
-
-    def total(term: sp.Expr) -> sp.Expr:
-        return sp.Sum(term, (j, 1, count))
-
-    if rule == NONE:
-        return Equations({})
-    if rule != IAST:
-        capacity, affinity, power = (sp.IndexedBase(name) for name in ("q_max", "K", "g"))
-        terms = [
-            (affinity[k] * concentration[k]) ** (power[k] if "sips" in rule else 1) for k in (i, j)
-        ]
-        return Equations({rule: equation(q[i], capacity[i] * terms[0] / (1 + total(terms[1])))})
-    pure, alone = sp.IndexedBase("c_pure"), sp.Function("q_eq")
-    return Equations(
-        {
-            "spreading pressure": equation(
-                pressure, sp.Integral(alone(level) / (mass[i] * level), (level, 0, pure[i]))
-            ),
-            "Raoult's law": equation(concentration[i], z[i] * pure[i]),
-            "mole fractions": equation(total(z[j]), 1),
-            "loading": equation(q[i], mass[i] * z[i] / total(mass[j] * z[j] / alone(pure[j]))),
-        }
-    )

@@ -121,7 +121,7 @@ class Model(ABC):
     @cached_property
     def final_level(self) -> sp.Expr:
         """The adsorbable concentration at equilibrium: the feed, or what a vessel settles at."""
-        if self.contactor.flows:
+        if self.contactor.is_bed:
             return self.adsorbable(c_0)
         start = self.adsorbable(c_i)
         sorbed = W / V * self.at_equilibrium(start * logistic(unknown))
@@ -190,19 +190,20 @@ class DynamicModel(Model):
         In steady plug flow through a clean bed, that change of variable removes the liquid's
         storage exactly, and with it a travelling jump that no polynomial could follow.
         """
-        plug_flow = self.contactor.flows and self.contactor.dispersion == 0
+        plug_flow = self.contactor.is_bed and not self.contactor.is_dispersed
         return plug_flow and self.steady_flow and self.preload is None
 
     @cached_property
     def _declared(self) -> list[Balance]:
         balances = list(self.particle.balances)
         if self.biodegradation != 0:
-            index = max(index for index, each in enumerate(balances) if each.inflow != 0)
+            index = max(index for index, balance in enumerate(balances) if balance.inflow != 0)
             film = balances[index].inflow
             consumed = self.biodegradation.xreplace({c_s: sp.expand(c - film / film.diff(c))})
             # A driving force that is equated to the film's flux now gets what passes the biomass.
             balances = [
-                replace(each, source=each.source.subs(film, film - consumed)) for each in balances
+                replace(balance, source=balance.source.subs(film, film - consumed))
+                for balance in balances
             ]
             balances[index] = replace(
                 balances[index], surface_decay=balances[index].surface_decay + consumed
@@ -237,13 +238,15 @@ class DynamicModel(Model):
                 getattr(b, name).has(partner_of(field)) for b in self.balances for name in names
             )
 
-        fields = [each.field for each in self.balances if used(each.field, TERMS)]
-        return {each: each.radial and used(each, TERMS.keys() - SURFACE_TERMS) for each in fields}
+        fields = [balance.field for balance in self.balances if used(balance.field, TERMS)]
+        return {
+            field: field.radial and used(field, TERMS.keys() - SURFACE_TERMS) for field in fields
+        }
 
     @cached_property
     def liquid(self) -> Contactor:
         """The contactor as it is solved."""
-        return replace(self.contactor, dispersion=self.expand(self.contactor.dispersion))
+        return replace(self.contactor, flux=self.expand(self.contactor.flux))
 
     @cached_property
     def start(self) -> tuple[sp.Expr, sp.Expr]:
@@ -256,11 +259,12 @@ class DynamicModel(Model):
 
     def _expressions(self) -> list[sp.Expr]:
         liquid = self.liquid
-        geometry = [liquid.liquid, liquid.particles, liquid.flux * L, R * rho * c_0]
+        geometry = [liquid.liquid, liquid.particles, liquid.flux * L, liquid.exchange]
         return [
             self.loading,
             *self.start,
             *geometry,
+            R * rho * c_0,
             *(getattr(b, name) for b in self.balances for name in TERMS),
         ]
 

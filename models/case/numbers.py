@@ -1,9 +1,10 @@
-"""A run's dimensionless numbers, and whether its laws are used where they hold."""
+"""A solute's dimensionless numbers, and whether its laws are used where they hold."""
 
 import math
 from typing import Any
 
-from sorbeq.models.case.component import Run
+from sorbeq.models.case.case import Case
+from sorbeq.models.case.component import Component
 from sorbeq.models.case.model import DynamicModel, FormulaModel
 from sorbeq.models.case.time_scales import time_scales_of
 from sorbeq.models.core import InputError, admits, located
@@ -13,28 +14,29 @@ from sorbeq.models.symbolic import T, c_0, q_eq, rho, uniform
 _CONTROLS_ABOVE = 0.8  # of the whole resistance
 
 
-def check_laws(run: Run) -> None:
+def check_laws(component: Component) -> None:
     """Refuse a law that takes its parameter to an impossible value."""
-    form = run.model.form if isinstance(run.model, FormulaModel) else None
-    with located(f"experiments.{run.name}"):
-        for parameter in run.model.active_laws:
-            value = run.figure(parameter)
+    form = component.model.form if isinstance(component.model, FormulaModel) else None
+    with located(f"experiments.{component.experiment}"):
+        for parameter in component.model.active_laws:
+            value = component.figure(parameter)
             if value is not None and not admits(value, parameter.domain):
                 raise InputError(
                     f"its law gives {value:.4g} here, which it cannot be. Check the "
                     "law's constants.",
                     parameter.name,
                 )
-        if form and form.requirement and not (run.figure(form.requirement[0]) or 0) > 0:
+        if form and form.requirement and not (component.figure(form.requirement[0]) or 0) > 0:
             raise InputError(f"{form.name} {form.requirement[1]}")
 
 
-def range_warnings(run: Run) -> list[str]:
-    flows = set(run.changes[u.name].values.tolist()) if u.name in run.changes else set()
+def range_warnings(case: Case, component: Component) -> list[str]:
+    changes = case.protocol.changes
+    flows = set(changes[u.name].values.tolist()) if u.name in changes else set()
     found = []
-    for law, valid in run.ranges:
-        for conditions in [{u.name: each} for each in sorted(flows)] or [{}]:
-            value = run.figure(valid.quantity, **conditions)
+    for law, valid in component.parameters.ranges:
+        for conditions in [{u.name: flow} for flow in sorted(flows)] or [{}]:
+            value = component.figure(valid.quantity, **conditions)
             if value is not None and not valid.lowest <= value <= valid.highest:
                 found.append(
                     f"{law} is used outside its range: {valid.name} is {value:.3g}, "
@@ -43,20 +45,22 @@ def range_warnings(run: Run) -> list[str]:
     return found
 
 
-def of_flow(run: Run) -> dict[str, Any]:
+def of_flow(component: Component) -> dict[str, Any]:
     return {
-        "Re": run.figure(Re),
-        "Re_interstitial": run.figure(Re / eps),
-        "Sc": run.figure(Sc),
-        "Pe": run.figure(u * L / (eps * D_z)) if run.model.contactor.dispersion != 0 else None,
+        "Re": component.figure(Re),
+        "Re_interstitial": component.figure(Re / eps),
+        "Sc": component.figure(Sc),
+        "Pe": component.figure(u * L / (eps * D_z))
+        if component.model.contactor.is_dispersed
+        else None,
     }
 
 
-def dimensionless(run: Run) -> dict[str, Any]:
+def dimensionless(component: Component) -> dict[str, Any]:
     """Each is None where it has no meaning, or the study lacks what it takes."""
-    found = of_flow(run) | dict.fromkeys(("Bi", "film_share", "controls"))
-    if isinstance(run.model, DynamicModel):
-        scale = time_scales_of(run)
+    found = of_flow(component) | dict.fromkeys(("Bi", "film_share", "controls"))
+    if isinstance(component.model, DynamicModel):
+        scale = time_scales_of(component)
         if scale.internal_rate is not None:
             share = scale.internal_rate / (scale.internal_rate + scale.film_rate)
             either = "film" if share > 0.5 else "particle"
@@ -65,41 +69,49 @@ def dimensionless(run: Run) -> dict[str, Any]:
     return found
 
 
-def derived_values(run: Run) -> dict[str, tuple[float | None, str]]:
+def derived_values(component: Component) -> dict[str, tuple[float | None, str]]:
     """What follows from the run's values, with units: laws, a closed form's figures, energies."""
-    model = run.model
+    model = component.model
     found = {
-        each.name: (
-            run.figure(each),
-            run.adjustable[each.name].label if each.name in run.adjustable else each.unit,
+        parameter.name: (
+            component.figure(parameter),
+            component.parameters.adjustable[parameter.name].label
+            if parameter.name in component.parameters.adjustable
+            else parameter.unit,
         )
-        for each in model.active_laws
+        for parameter in model.active_laws
     }
     if isinstance(model, FormulaModel) and model.form is not None:
         found |= {
-            name: (run.figure(each), unit) for name, (each, unit) in model.form.derived.items()
+            name: (component.figure(formula), unit)
+            for name, (formula, unit) in model.form.derived.items()
         }
     for parameter in model.active_laws:
-        enthalpy = run.values.get(f"{parameter.name}_enthalpy")
-        if parameter.unit == "1/c" and enthalpy is not None and run.molar_mass:
+        enthalpy = component.values.get(f"{parameter.name}_enthalpy")
+        if parameter.unit == "1/c" and enthalpy is not None and component.parameters.molar_mass:
             # The standard state is 1 mol/L, as in Garcia-Mateos et al. (2015), eqs. 23 and 25.
-            per_molar = (run.figure(parameter / c_unit) or math.nan) * run.molar_mass * 1e3
-            free_energy = -GAS_CONSTANT * run.values[T.name] * math.log(per_molar)
+            per_molar = (
+                (component.figure(parameter / c_unit) or math.nan)
+                * component.parameters.molar_mass
+                * 1e3
+            )
+            free_energy = -GAS_CONSTANT * component.values[T.name] * math.log(per_molar)
             found[f"{parameter.name}_free_energy"] = free_energy, "J/mol"
             found[f"{parameter.name}_entropy"] = (
-                (enthalpy - free_energy) / run.values[T.name],
+                (enthalpy - free_energy) / component.values[T.name],
                 "J/(mol K)",
             )
-    return {name: each for name, each in found.items() if each[0] is not None}
+    return {name: figure for name, figure in found.items() if figure[0] is not None}
 
 
-def saturation(run: Run) -> float:
+def saturation(component: Component) -> float:
     """The loading in equilibrium with c0, kg/kg; NaN without an isotherm."""
-    model = run.model
+    model = component.model
     if isinstance(model, DynamicModel):
         level = model.adsorbable(c_0)
         held = sum(
-            uniform(each.storage, model.at_equilibrium(level), level) for each in model.balances
+            uniform(balance.storage, model.at_equilibrium(level), level)
+            for balance in model.balances
         )
-        return run.evaluate(held / rho)
-    return (run.figure(q_eq(c_0)) if model.isotherm else None) or math.nan
+        return component.evaluate(held / rho)
+    return (component.figure(q_eq(c_0)) if model.isotherm else None) or math.nan

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from sorbeq.models.case.component import Run
+from sorbeq.models.case.component import Component
 from sorbeq.models.physics import D_L, L, V, W, eps, exponent, k_f, molar_volume, u
 from sorbeq.models.symbolic import R, T, c_0, eps_p, q_eq, rho
 
@@ -38,35 +38,39 @@ _USUAL = (
 )
 
 
-def implausible(run: Run, among: Collection[str] | None = None) -> list[str]:
+def implausible(component: Component, among: Collection[str] | None = None) -> list[str]:
     """A sentence for each; or for each that depends on one of the parameters `among`."""
 
     def figure(quantity: sp.Expr) -> float | None:
-        names = {each.name for each in run.model.expand(quantity).free_symbols}
-        return run.figure(quantity) if among is None or names & set(among) else None
+        names = {symbol.name for symbol in component.model.expand(quantity).free_symbols}
+        return component.figure(quantity) if among is None or names & set(among) else None
 
     loading = (
         [_Usual("the loading at c0", 1e3 * q_eq(c_0), "mg/g", 0, 2000)]
-        if run.model.isotherm
+        if component.model.isotherm
         else []
     )
     mass = (
-        [_Usual("the molar mass", sp.Float(1e3 * run.molar_mass), "g/mol", 10, 1e6)]
-        if run.molar_mass
+        [
+            _Usual(
+                "the molar mass", sp.Float(1e3 * component.parameters.molar_mass), "g/mol", 10, 1e6
+            )
+        ]
+        if component.parameters.molar_mass
         else []
     )
     found = []
-    for each in (*_USUAL, *loading, *mass):
-        value = figure(each.quantity)
-        if value is not None and not each.lowest <= value <= each.highest:
-            amount = f"{value:.3g} {each.unit}".strip()
+    for usual in (*_USUAL, *loading, *mass):
+        value = figure(usual.quantity)
+        if value is not None and not usual.lowest <= value <= usual.highest:
+            amount = f"{value:.3g} {usual.unit}".strip()
             found.append(
-                f"{each.what} is {amount}; {each.lowest:g} to {each.highest:g} is usual. Check "
+                f"{usual.what} is {amount}; {usual.lowest:g} to {usual.highest:g} is usual. Check "
                 "it and its unit."
             )
-    in_water = run.figure(D_L) or _WATER_IN_WATER
-    for name in (each for each in _IN_THE_PARTICLE if each in run.adjustable):
-        value = figure(run.adjustable[name].parameter)
+    in_water = component.figure(D_L) or _WATER_IN_WATER
+    for name in (key for key in _IN_THE_PARTICLE if key in component.parameters.adjustable):
+        value = figure(component.parameters.adjustable[name].parameter)
         if value is not None and value > 1.001 * in_water:
             found.append(
                 f"{name} is {value:.3g} m2/s, above the diffusivity in free water "

@@ -1,11 +1,11 @@
-"""A run's time scales, read off its equations at saturation, whatever the model."""
+"""A solute's time scales, read off its equations at saturation, whatever the model."""
 
 from dataclasses import dataclass
 from functools import lru_cache
 
 import sympy as sp
 
-from sorbeq.models.case.component import Run
+from sorbeq.models.case.component import Component
 from sorbeq.models.case.equilibrium import c_ref, q_ref
 from sorbeq.models.case.model import DynamicModel
 from sorbeq.models.physics import L, tracer
@@ -40,8 +40,8 @@ def _at(term: sp.Expr, model: DynamicModel, filled: set[Field], others: float = 
     for field in term.atoms(Field):
         share = sp.Number(1 if field in filled else others)
         state |= {
-            each: uniform(each, share * q_ref, share * c_ref)
-            for each in (field, c_eq(field), q_eq(field))
+            symbol: uniform(symbol, share * q_ref, share * c_ref)
+            for symbol in (field, c_eq(field), q_eq(field))
         }
     rest = term.replace(grad, lambda inner: inner / R).xreplace(state)
     return rest.replace(q_eq, model.at_equilibrium)
@@ -52,7 +52,7 @@ def _expressions(model: DynamicModel) -> tuple[sp.Expr, ...]:
     balances = model.balances
     fields = {balance.field for balance in balances}
     outermost = set().union(*(balance.inflow.atoms(Field) for balance in balances))
-    capacity = sum(_at(each.storage, model, fields) for each in balances)
+    capacity = sum(_at(balance.storage, model, fields) for balance in balances)
     # Compartments in parallel delay the solute as the squares of their capacities.
     fed = [
         (_at(b.storage, model, fields), _at(b.inflow, model, set(), 1e-3))
@@ -63,31 +63,33 @@ def _expressions(model: DynamicModel) -> tuple[sp.Expr, ...]:
         fed[0][1] if len(fed) == 1 else capacity**2 / sum(held**2 / inflow for held, inflow in fed)
     )
     exchanges = (
-        sp.Abs(_at(each.source, model, outermost, 0.5), evaluate=False) for each in balances
+        sp.Abs(_at(balance.source, model, outermost, 0.5), evaluate=False) for balance in balances
     )
     return (
         capacity,
         film * 3 / R,
         -sum(_at(balance.flux, model, fields) for balance in balances) * R,
-        -sum(_at(each.flux.replace(c_eq, lambda _: 0), model, fields) for each in balances) * R,
+        -sum(_at(balance.flux.replace(c_eq, lambda _: 0), model, fields) for balance in balances)
+        * R,
         2 * sp.Max(*exchanges, 0, evaluate=False),
         2 * model.at_equilibrium(c_ref / 2) / q_ref - 1,
     )
 
 
-def time_scales_of(run: Run) -> TimeScales:
-    assert isinstance(run.model, DynamicModel)
+def time_scales_of(component: Component) -> TimeScales:
+    assert isinstance(component.model, DynamicModel)
     capacity, film, diffusion, on_surface, exchange, curvature = map(
-        run.evaluate, _expressions(run.model)
+        component.evaluate, _expressions(component.model)
     )
-    bed = run.model.contactor
-    passage = run.evaluate(bed.particles * L / bed.velocity) if bed.flows else 0.0
+    bed = component.model.contactor
+    passage = component.evaluate(bed.particles * L / bed.velocity) if bed.is_bed else 0.0
     return TimeScales(
         capacity=capacity,
         film_rate=film / capacity,
-        internal_rate=(15 * diffusion / run.values[R.name] ** 2 or exchange) / capacity or None,
+        internal_rate=(15 * diffusion / component.values[R.name] ** 2 or exchange) / capacity
+        or None,
         diffusivity=diffusion / capacity,
         pore_share=1 - on_surface / diffusion if diffusion else 0.0,
         curvature=curvature,
-        stoichiometric_time=passage * capacity / run.c0,
+        stoichiometric_time=passage * capacity / component.c0,
     )

@@ -109,15 +109,17 @@ def run_all(
         with local_processes(min(len(tasks), os.cpu_count() or 1)) as pool:
             found = _gather(function, numbered, pool, what)
         # A process that dies takes its pool with it; alone, a task can take only itself.
-        for place in [place for place, each in found.items() if isinstance(each, BrokenExecutor)]:
+        for place in [
+            place for place, answer in found.items() if isinstance(answer, BrokenExecutor)
+        ]:
             with local_processes(1) as pool:
                 found |= _gather(function, {place: tasks[place]}, pool, what)
     ordered = sorted(found.items())
     return Gathered(
-        {place: each for place, each in ordered if not isinstance(each, Exception)},
+        {place: answer for place, answer in ordered if not isinstance(answer, Exception)},
         {
-            place: f"{type(each).__name__}: {each}"
-            for place, each in ordered
-            if isinstance(each, Exception)
+            place: f"{type(answer).__name__}: {answer}"
+            for place, answer in ordered
+            if isinstance(answer, Exception)
         },
     )

@@ -1,4 +1,4 @@
-"""From a model's continuous equations to the equations of one cell: some liquid and a particle."""
+"""From a model's continuous equations to the equations of one node: some liquid and a particle."""
 
 from functools import cached_property, lru_cache
 from itertools import accumulate, pairwise
@@ -7,131 +7,159 @@ from typing import Any
 import casadi as ca
 import numpy as np
 import sympy as sp
+from scipy import sparse
 
-from sorbeq.models.case import DynamicModel, Solutes, c_ref, joint_equilibrium, pace, q_ref
+from sorbeq.models.case import Coupling, DynamicModel, ModelSet, c_ref, joint_points, pace, q_ref
+from sorbeq.models.core import InputError
 from sorbeq.models.discretisation.particle import Particle
 from sorbeq.models.numerics.dae import Chain, NodeDAE
 from sorbeq.models.numerics.grids import AxialGrid, RadialGrid
 from sorbeq.models.numerics.native import Kernel
-from sorbeq.models.physics import L, age, tracer
-from sorbeq.models.symbolic import c, rho, translate
+from sorbeq.models.physics import CompetitionRule, Contactor, L, age, c_in, no_competition, tracer
+from sorbeq.models.symbolic import c, rho, translate, z
+
+_uptake, _gradient, _curvature = sp.symbols("@uptake @gradient @curvature")
 
 
 def _total(model: DynamicModel, name: str) -> sp.Expr:
     return sp.Add(*(getattr(balance, name) for balance in model.balances))
 
 
-def _liquid_rates(particle: Particle, images: ca.SX) -> ca.SX:
+@lru_cache(maxsize=64)
+def _accumulation(contactor: Contactor) -> sp.Expr:
+    """The contactor's own equation, with symbols for the derivatives along a bed."""
+    profile = sp.Function("profile")(z)
+    terms = contactor.accumulation(_uptake).xreplace({c: profile}).doit()
+    terms = terms.xreplace({profile.diff(z, 2): _curvature, profile.diff(z): _gradient, profile: c})
+    moved = (_gradient, _curvature, c_in)
+    if any(terms.diff(symbol).has(c, *moved) for symbol in moved):
+        raise InputError(f"the {contactor.name}'s flux and exchange must be linear in c.")
+    return terms
+
+
+def _liquid_rates(particle: Particle, liquid: ca.SX, images: ca.SX) -> ca.SX:
     """Of c and of any tracer, given their images under transport: a column for each operator."""
     contactor, known = particle.model.liquid, particle.constants
-    uptake = particle.through_surface(_total(particle.model, "inflow"))
-    rates = ca.SX.zeros(images.size1())
-    rates[0] = -translate(contactor.particles, known) * uptake / known[c_ref]
-    if contactor.flows:
-        rates += translate(contactor.velocity / L, known) * images[:, 0]
-    if contactor.dispersion != 0:
-        rates += translate(contactor.dispersion / L**2, known) * images[:, 1]
-    return rates / translate(contactor.liquid, known)
+    scale, uptake = known[c_ref], ca.SX.zeros(liquid.numel())
+    uptake[0] = particle.through_surface(_total(particle.model, "inflow"))
+    state = {c: scale * liquid, _uptake: uptake, c_in: scale * (liquid + images[:, 0])}
+    if contactor.is_bed:
+        state[_gradient] = -scale / known[L] * images[:, 0]
+        state[_curvature] = scale / known[L] ** 2 * images[:, -1]
+    accumulation = translate(_accumulation(contactor), known | state)
+    return accumulation / (scale * translate(contactor.liquid, known))
 
 
 def _totals(particle: Particle) -> list[ca.SX]:
     model, known = particle.model, particle.constants
-    held = ca.vertcat(*(particle.mean(particle.at_nodes(each.storage)) for each in model.balances))
+    held = ca.vertcat(
+        *(particle.mean(particle.at_nodes(balance.storage)) for balance in model.balances)
+    )
     decaying = particle.mean(particle.at_nodes(_total(model, "decay"))) + particle.through_surface(
         _total(model, "surface_decay")
     )
     particles = translate(model.liquid.particles, known)
     liquid = (not model.delayed) * translate(model.liquid.liquid, known) * known[c]
-    passing = ca.SX(translate(model.liquid.velocity / L, known))
+    passing = ca.SX(translate(model.liquid.throughput, known))
     return [held / known[rho], particles * ca.sum1(held) + liquid, particles * decaying, passing]
 
 
-def _compete(particles: list[Particle], rule: str, extras: joint_equilibrium.Extras) -> None:
+def _compete(particles: list[Particle], rule: CompetitionRule, coupling: Coupling) -> None:
     """Put the solutes' first sites on their joint isotherm, then their second ones, and so on."""
-    models, knowns = [each.model for each in particles], [each.constants for each in particles]
-    for sites in zip(*(each.sites.items() for each in models), strict=True):
+    models, knowns = (
+        [particle.model for particle in particles],
+        [particle.constants for particle in particles],
+    )
+    for sites in zip(*(model.sites.items() for model in models), strict=True):
         inside = any(needed for _, needed in sites)
         places = [
-            (each, field, each.nodes(field, inside))
-            for each, (field, _) in zip(particles, sites, strict=True)
+            (particle, field, particle.nodes(field, inside))
+            for particle, (field, _) in zip(particles, sites, strict=True)
         ]
-        xs = [each.states[field][nodes] for each, field, nodes in places]
-        for (each, field, nodes), point in zip(
-            places, joint_equilibrium.points(rule, models, xs, knowns, extras), strict=True
+        xs = [place.states[field][nodes] for place, field, nodes in places]
+        for (outputs, field, nodes), point in zip(
+            places, joint_points(rule, models, xs, knowns, coupling), strict=True
         ):
-            each.settle(field, nodes, *point)
+            outputs.settle(field, nodes, *point)
 
 
 class Discretised:
-    """The cell of some solutes, dimensionless but for time, with every parameter symbolic.
+    """The node of some solutes, dimensionless but for time, with every parameter symbolic.
 
     Its states are each solute's c / c_ref with any tracer, then each one's fields at their nodes,
     and then any that competition adds.
     """
 
-    def __init__(self, solutes: Solutes, radial: RadialGrid) -> None:
-        models = solutes.dynamic
-        ends = [0, *accumulate(1 if each.inert is None else 2 for each in models)]
-        self.carried = [slice(*each) for each in pairwise(ends)]
-        p, liquid = ca.SX.sym("p", max(solutes.slots.values()) + 1), ca.SX.sym("c", ends[-1])
-        images = ca.SX.sym("w", ends[-1], 2 if models[0].liquid.dispersion != 0 else 1)
+    def __init__(self, model_set: ModelSet, radial: RadialGrid) -> None:
+        models = model_set.dynamic
+        ends = [0, *accumulate(1 if model.inert is None else 2 for model in models)]
+        self.carried = [slice(*pair) for pair in pairwise(ends)]
+        p, liquid = ca.SX.sym("p", max(model_set.slots.values()) + 1), ca.SX.sym("c", ends[-1])
+        images = ca.SX.sym("w", ends[-1], 2 if models[0].liquid.is_dispersed else 1)
 
         self._particles = particles = list[Particle]()
         for index, (model, own) in enumerate(zip(models, self.carried, strict=True)):
             known: dict[sp.Expr, Any] = {
-                each: p[solutes.slots[index, each]] for each in solutes.symbols(index)
+                symbol: p[model_set.slots[index, symbol]] for symbol in model_set.symbols(index)
             }
             known[c], known[tracer] = (known[c_ref] * liquid[k] for k in (own.start, own.stop - 1))
             known |= {age: known[age] * known[pace]} if age in known else {}
             particles.append(Particle(model, radial, known))
-        extras = joint_equilibrium.Extras()
-        if solutes.rule == joint_equilibrium.NONE:
-            for each in particles:
-                each.settle_alone()
+        coupling = Coupling()
+        if model_set.competition == no_competition:
+            for particle in particles:
+                particle.settle_alone()
         else:
-            _compete(particles, solutes.rule, extras)
+            _compete(particles, model_set.competition, coupling)
 
-        capacities = [each.constants[rho] * each.constants[q_ref] for each in particles]
+        capacities = [particle.constants[rho] * particle.constants[q_ref] for particle in particles]
         balances = [
-            (each, b, capacity)
-            for each, capacity in zip(particles, capacities, strict=True)
-            for b in each.model.balances
+            (particle, b, capacity)
+            for particle, capacity in zip(particles, capacities, strict=True)
+            for b in particle.model.balances
         ]
-        added = ca.vertcat(ca.SX(0, 1), *extras.states)
-        x = ca.vertcat(liquid, *(each.states[b.field] for each, b, _ in balances), added)
+        added = ca.vertcat(ca.SX(0, 1), *coupling.states)
+        x = ca.vertcat(liquid, *(balance.states[b.field] for balance, b, _ in balances), added)
         storage = ca.vertcat(
             (not models[0].delayed) * liquid,
-            *(each.storage(b) / capacity for each, b, capacity in balances),
+            *(balance.storage(b) / capacity for balance, b, capacity in balances),
             0 * added,
         )
         rate = ca.vertcat(
             *(
-                _liquid_rates(each, images[own, :])
-                for each, own in zip(particles, self.carried, strict=True)
+                _liquid_rates(particle, liquid[own], images[own, :])
+                for particle, own in zip(particles, self.carried, strict=True)
             ),
-            *(each.rate(b) / capacity for each, b, capacity in balances),
-            *extras.residuals,
+            *(balance.rate(b) / capacity for balance, b, capacity in balances),
+            *coupling.residuals,
         )
-        common = ca.vertcat(ca.SX(0, 1), *extras.symbols), ca.vertcat(ca.SX(0, 1), *extras.meanings)
-        self.cell = NodeDAE(
+        common = (
+            ca.vertcat(ca.SX(0, 1), *coupling.symbols),
+            ca.vertcat(ca.SX(0, 1), *coupling.meanings),
+        )
+        self.node = NodeDAE(
             x, ca.vec(images), p, storage, particles[0].constants[pace] * rate, ends[-1], common
         )
         # p -> the fields' states at time zero
         self.start = Kernel(
             [p],
-            [ca.densify(ca.vertcat(*(each.starts[b.field] for each, b, _ in balances), 0 * added))],
+            [
+                ca.densify(
+                    ca.vertcat(*(balance.starts[b.field] for balance, b, _ in balances), 0 * added)
+                )
+            ],
         )
         shares = [
-            (radial.volumes if b.field.radial else np.ones(1)) / len(each.states)
-            for each, b, _ in balances
+            (radial.volumes if b.field.radial else np.ones(1)) / len(balance.states)
+            for balance, b, _ in balances
         ]
         # Each state's share of its solute's particle.
         self.volumes = np.concatenate([np.zeros(ends[-1]), *shares, np.zeros(added.numel())])
 
     def _kernel(self, outputs: list[ca.SX]) -> Kernel:
-        symbols, meanings = self.cell.factored[2:]
+        symbols, meanings = self.node.factored[2:]
         return Kernel(
-            [self.cell.x, self.cell.p],
+            [self.node.x, self.node.p],
             ca.substitute([*map(ca.densify, outputs)], [symbols], [meanings]),
         )
 
@@ -140,7 +168,7 @@ class Discretised:
         """(x, p) -> for the solutes in turn: each balance's solute per carbon mass; and, per
         contactor, the solute present, the solute decaying, and the liquid passing."""
         return self._kernel(
-            [ca.vertcat(*each) for each in zip(*map(_totals, self._particles), strict=True)]
+            [ca.vertcat(*outputs) for outputs in zip(*map(_totals, self._particles), strict=True)]
         )
 
     def profile(self, index: int) -> Kernel:
@@ -148,8 +176,8 @@ class Discretised:
         particle = self._particles[index]
         return self._kernel(
             [
-                particle.at_nodes(each)
-                for each in (_total(particle.model, "storage") / rho, *particle.states)
+                particle.at_nodes(term)
+                for term in (_total(particle.model, "storage") / rho, *particle.states)
             ]
         )
 
@@ -158,9 +186,13 @@ discretise = lru_cache(maxsize=64)(Discretised)
 
 
 @lru_cache(maxsize=64)
-def chain(cell: NodeDAE, axial: AxialGrid | None, vessels: int) -> Chain:
-    """The cells of a bed along `axial`, or else separate vessels."""
+def chain(node: NodeDAE, axial: AxialGrid | None, vessels: int, is_fed: bool) -> Chain:
+    """The nodes of a bed along `axial`, a tank that `is_fed`, or else closed vessels."""
+    if axial is None and is_fed:
+        return Chain(
+            node, (-sparse.eye_array(1, format="csr"),), np.ones(1)
+        )  # its image is c_in - c
     if axial is None:
-        return Chain(cell, inflow=np.zeros(vessels))
-    operators = (axial.advection, axial.diffusion)[: cell.w.numel() // cell.carried]
-    return Chain(cell, operators, axial.inflow)
+        return Chain(node, inflow=np.zeros(vessels))
+    operators = (axial.advection, axial.diffusion)[: node.w.numel() // node.carried]
+    return Chain(node, operators, axial.inflow)

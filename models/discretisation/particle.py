@@ -37,7 +37,7 @@ class Particle:
         self.states: dict[Field, ca.SX] = {}
         self.starts: dict[Field, ca.SX] = {}
         self.nodal = dict(known)
-        self._start = [translate(each, known) for each in model.start]
+        self._start = [translate(term, known) for term in model.start]
         for field in (balance.field for balance in model.balances):
             x = self.states[field] = ca.SX.sym(field.name, len(radial.radii) if field.radial else 1)
             is_loading = field.quantity == "loading"
@@ -69,7 +69,7 @@ class Particle:
                 nodes,
                 *equilibrium.curve(self.model, self.states[field][nodes], self.constants),
             )
-        terms = (getattr(each, name) for each in self.model.balances for name in TERMS)
+        terms = (getattr(balance, name) for balance in self.model.balances for name in TERMS)
         for call in set().union(*(term.atoms(q_eq) for term in terms)) - self.nodal.keys():
             self.nodal[call] = equilibrium.loading(
                 self.model, self.at_nodes(call.args[0]), self.constants
@@ -86,7 +86,9 @@ class Particle:
         values = self.at_nodes(term)
         if field.radial:
             return values
-        return self.mean(values) if any(each.radial for each in term.atoms(Field)) else values[-1]
+        return (
+            self.mean(values) if any(symbol.radial for symbol in term.atoms(Field)) else values[-1]
+        )
 
     def through_surface(self, term: sp.Expr) -> ca.SX:
         """A flux at the surface, per volume of particle."""
@@ -102,9 +104,9 @@ class Particle:
         gradients = {call: sp.Dummy() for call in sorted(flux.atoms(grad), key=str)}
         plain = flux.xreplace(gradients)
         factors = {call: plain.diff(symbol) for call, symbol in gradients.items()}
-        constant = not any(each.has(Field, *gradients.values()) for each in factors.values())
+        constant = not any(factor.has(Field, *gradients.values()) for factor in factors.values())
         if constant and plain.xreplace(dict.fromkeys(gradients.values(), sp.S.Zero)) == 0:
-            # One matrix in place of two keeps the cell's Jacobian cheap.
+            # One matrix in place of two keeps the node's Jacobian cheap.
             potential = sum(factor * call.args[0] for call, factor in factors.items())
             laplacian = _sparse(radial.convergence @ radial.gradient)
             return laplacian @ (self._differences(potential) / radius**2)

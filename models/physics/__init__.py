@@ -1,17 +1,33 @@
 """The equations, as a textbook has them. Declarations only: nothing here solves or has a grid."""
 
 from sorbeq.models.physics.closed_forms import CLOSED_FORMS, ClosedForm, limit
+from sorbeq.models.physics.competition import (
+    RULES,
+    SPREADING,
+    AdsorbedSolution,
+    CompetitionRule,
+    SharedSites,
+    c_pure,
+    molar_mass,
+    mole_fraction,
+    no_competition,
+    occupancy,
+    total,
+)
 from sorbeq.models.physics.contactors import (
     Contactor,
     D_z,
     L,
+    Q_tank,
     V,
     W,
     c_i,
+    c_in,
     dispersed_bed,
     eps,
     plug_flow_bed,
     rho_b,
+    stirred_tank,
     u,
     vessel,
 )
@@ -43,24 +59,15 @@ from sorbeq.models.physics.fouling import (
 )
 from sorbeq.models.physics.isotherms import (
     ISOTHERMS,
-    K_1,
-    K_2,
     IsothermModel,
-    K,
     c_unit,
     capacity_of,
-    dual_langmuir,
     exponent,
     freundlich,
-    g,
     langmuir,
     linear,
     power_of,
-    q_1,
-    q_2,
-    q_max,
     q_unit,
-    sips,
 )
 from sorbeq.models.physics.laws import GAS_CONSTANT, LAWS, Law, Range, q_end, q_local, value
 from sorbeq.models.physics.particles import (

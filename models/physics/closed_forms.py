@@ -61,7 +61,7 @@ class ClosedForm:
     def parameters(self) -> tuple[Parameter, ...]:
         """Its own parameters."""
         others = (*_GIVEN, *(self.isotherm.parameters if self.isotherm else ()))
-        return tuple(each for each in parameters_in(self.curve) if each not in others)
+        return tuple(symbol for symbol in parameters_in(self.curve) if symbol not in others)
 
     def equations(self) -> Equations:
         """The curve, and what is regressed."""

@@ -1,6 +1,7 @@
-"""The liquid around the particles: a stirred vessel or a packed bed."""
+"""The liquid around the particles: a closed vessel, a flow-through tank or a packed bed."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -10,6 +11,7 @@ from sorbeq.models.symbolic import Parameter, along, c, equation, grad, rho, slo
 V = Parameter("V", "m3", description="liquid volume")
 W = Parameter("W", "kg", description="carbon mass")
 c_i = Parameter("c_i", "kg/m3", domain="non-negative", description="initial concentration")
+Q_tank = Parameter("Q_tank", "m3/s", description="flow through a tank")
 L = Parameter("L", "m", description="bed length")
 u = Parameter("u", "m/s", description="superficial velocity")
 rho_b = Parameter("rho_b", "kg/m3", description="bed density")
@@ -21,21 +23,35 @@ D_z = Parameter(
     typical=u * L / (50 * eps),
     description="axial dispersion coefficient",
 )
+c_in = sp.Symbol("c_in", real=True)  # of the feed
 
 
 @dataclass(frozen=True)
 class Contactor:
-    """d(liquid c)/dt = -d(flux)/dz - particles * uptake, the uptake being per particle volume."""
+    """The balance of the liquid: d(liquid c)/dt = -d(flux)/dz + exchange - particles * uptake.
+
+    A vessel's terms are for its whole volume, and a bed's for a unit of volume. The uptake is per
+    volume of particle. The flux and the exchange are linear in the concentrations.
+    """
 
     name: str
     liquid: Any  # volume
     particles: Any  # volume
-    velocity: Any = sp.S.Zero
-    dispersion: Any = sp.S.Zero
+    flux: Any = sp.S.Zero  # along a bed
+    exchange: Any = sp.S.Zero  # what the flow brings to a tank, less what it takes away
 
     @property
-    def flows(self) -> bool:
-        return bool(self.velocity != 0)
+    def is_bed(self) -> bool:
+        return bool(self.flux != 0)
+
+    @cached_property
+    def velocity(self) -> sp.Expr:
+        """The factor of c in the flux."""
+        return self.flux.xreplace({grad(c): sp.S.Zero}).diff(c)
+
+    @property
+    def is_dispersed(self) -> bool:
+        return bool(self.flux.has(grad))
 
     @property
     def hold_up(self) -> sp.Expr:
@@ -43,21 +59,27 @@ class Contactor:
         return self.liquid * L / self.velocity
 
     @property
-    def flux(self) -> sp.Expr:
-        return self.velocity * c - self.dispersion * grad(c)
+    def throughput(self) -> sp.Expr:
+        """The water that passes in a unit of time."""
+        return self.velocity / L + self.exchange.diff(c_in)
+
+    def accumulation(self, uptake: sp.Expr) -> sp.Expr:
+        """The right side of the balance, both as it is printed and as it is solved."""
+        return -slope(along(self.flux, z), z) + self.exchange - self.particles * uptake
 
     def equations(self, uptake: sp.Expr) -> dict[str, sp.Eq]:
-        flux = along(self.flux, z)
-        change = -slope(flux, z) - self.particles * uptake
-        equations = {f"liquid in the {self.name}": equation(slope(self.liquid * c, t), change)}
-        if self.flows:
-            equations["c at z = 0"] = equation(flux, self.velocity * sp.Symbol("c_in"))
-        if self.dispersion != 0:
+        """The balance, with Danckwerts' conditions at the ends of a bed."""
+        balance = equation(slope(self.liquid * c, t), self.accumulation(uptake))
+        equations = {f"liquid in the {self.name}": balance}
+        if self.is_bed:
+            equations["c at z = 0"] = equation(along(self.flux, z), self.velocity * c_in)
+        if self.is_dispersed:
             equations["c at z = L"] = equation(slope(c, z), 0)
-        equations["c at t = 0"] = equation(c, 0 if self.flows else c_i)
+        equations["c at t = 0"] = equation(c, 0 if self.is_bed else c_i)
         return equations
 
 
 vessel = Contactor("vessel", liquid=V, particles=W / rho)
-plug_flow_bed = Contactor("bed", liquid=eps, particles=1 - eps, velocity=u)
-dispersed_bed = Contactor("bed", liquid=eps, particles=1 - eps, velocity=u, dispersion=eps * D_z)
+stirred_tank = Contactor("tank", liquid=V, particles=W / rho, exchange=Q_tank * (c_in - c))
+plug_flow_bed = Contactor("bed", liquid=eps, particles=1 - eps, flux=u * c)
+dispersed_bed = Contactor("bed", liquid=eps, particles=1 - eps, flux=u * c - eps * D_z * grad(c))

@@ -1,9 +1,15 @@
 """The solve with its error check, and the figures that are read off it."""
 
 from sorbeq.models.simulation.breakthrough import first_crossing, service_time
-from sorbeq.models.simulation.checked import Simulation, advising, simulate_all, simulate_run
-from sorbeq.models.simulation.dynamic import MOST_PROFILED_ELEMENTS, DynamicSolution, solve, solved
-from sorbeq.models.simulation.explicit import ExplicitSolution
+from sorbeq.models.simulation.checked import Simulation, advising, checked_simulation, simulate_all
+from sorbeq.models.simulation.dynamic import (
+    MOST_PROFILED_ELEMENTS,
+    DynamicCurve,
+    DynamicSolution,
+    solve,
+    solved,
+)
+from sorbeq.models.simulation.explicit import ExplicitCurve, ExplicitSolution
 from sorbeq.models.simulation.refinement import Refinement, gap
 from sorbeq.models.simulation.removal import (
     measured_uptake,
@@ -11,4 +17,4 @@ from sorbeq.models.simulation.removal import (
     removal_comparison,
     velocity_in_time,
 )
-from sorbeq.models.simulation.solution import Solution
+from sorbeq.models.simulation.solution import Curve, Solution

@@ -8,24 +8,25 @@ from scipy.optimize import brentq
 
 from sorbeq.models.core import Array
 from sorbeq.models.physics import L
-from sorbeq.models.simulation.solution import Solution
+from sorbeq.models.simulation.solution import Curve
 
 _ZONE = (0.05, 0.95)  # of the feed
 _SAMPLES_PER_ELEMENT = 8
 
 
-def service_time(solution: Solution, limit: float) -> float | None:
+def service_time(curve: Curve, limit: float) -> float | None:
     """When the outlet first reaches `limit` (kg/m3); None if it does not within the run."""
-    return first_crossing([solution], limit)
+    return first_crossing([curve], limit)
 
 
-def first_crossing(parts: Sequence[Solution], limit: float) -> float | None:
+def first_crossing(curves: Sequence[Curve], limit: float) -> float | None:
     """The same for the sum of some solutes in one water."""
 
     def excess(times: Array) -> Array:
-        return np.asarray(sum(each.concentration(times) for each in parts) - limit)
+        return np.asarray(sum(curve.concentration(times) for curve in curves) - limit)
 
-    knots, within = parts[0].knots, np.arange(1, _SAMPLES_PER_ELEMENT + 1) / _SAMPLES_PER_ELEMENT
+    knots = curves[0].solution.knots
+    within = np.arange(1, _SAMPLES_PER_ELEMENT + 1) / _SAMPLES_PER_ELEMENT
     times = np.append(knots[0], knots[:-1, None] + np.diff(knots)[:, None] * within)
     over = np.flatnonzero(excess(times) >= 0)
     if not len(over):
@@ -35,25 +36,20 @@ def first_crossing(parts: Sequence[Solution], limit: float) -> float | None:
     return float(brentq(lambda t: excess(np.array([t]))[0], *times[over[0] - 1 : over[0] + 1]))
 
 
-def transfer_zone_height(solution: Solution) -> float | None:
-    """Michaels' height, m: the time from 5% to 95% times the front's speed.
+def transfer_zone_height(curve: Curve) -> float | None:
+    """Michaels' height of the mass-transfer zone, m: the time from 5% to 95% times its speed.
 
     None among other solutes, where the feed or the flow varies, or short of 95%.
     """
-    run = solution.run
-    first, last = (service_time(solution, share * run.c0) for share in _ZONE)
-    if (
-        first is None
-        or last is None
-        or run.feed is None
-        or np.ptp(run.feed.values) > 0
-        or run.changes
-        or len(solution.parts) > 1
-    ):
+    case, component = curve.case, curve.component
+    if len(case.components) > 1 or case.protocol.changes or not component.supply.is_steady:
+        return None
+    first, last = (service_time(curve, share * component.c0) for share in _ZONE)
+    if first is None or last is None:
         return None
     times = np.linspace(first, last, 2001)
-    passage = first + np.trapezoid(1 - solution.concentration(times) / run.c0, x=times)
-    return float(run.values[L.name] * (last - first) / passage)
+    passage = first + np.trapezoid(1 - curve.concentration(times) / component.c0, x=times)
+    return float(case.conditions[L.name] * (last - first) / passage)
 
 
 def doubt(share: float, error_estimate: float) -> str:

@@ -1,21 +1,22 @@
 """The physical quantities of a solution to an experiment's DAE."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from sorbeq.models.case import Case, DynamicModel, FormulaModel, Run
+from sorbeq.models.case import Case, DynamicModel
 from sorbeq.models.core import Array
 from sorbeq.models.discretisation import MeshSpec, Problem, first_mesh
+from sorbeq.models.numerics.dae import Collocation
 from sorbeq.models.numerics.grids import STAGES, Trajectory
 from sorbeq.models.numerics.native import Kernel
 from sorbeq.models.numerics.nlp import DynamicBlock
 from sorbeq.models.physics import V
 from sorbeq.models.simulation.explicit import ExplicitSolution
-from sorbeq.models.simulation.solution import Solution
+from sorbeq.models.simulation.solution import Curve, Solution
 
 _TIMES_AT_ONCE = 2000
 MOST_PROFILED_ELEMENTS = 48
@@ -23,51 +24,22 @@ MOST_PROFILED_ELEMENTS = 48
 
 def solve(case: Case, mesh_spec: MeshSpec) -> Solution:
     """On this grid, unchecked."""
-    if isinstance(case, Run) and isinstance(case.model, FormulaModel):
-        return ExplicitSolution(case)
-    return solved(Problem(case, mesh_spec))
+    return solved(Problem(case, mesh_spec)) if case.model_set.dynamic else ExplicitSolution(case)
 
 
 def solved(problem: Problem) -> "DynamicSolution":
     return DynamicSolution(problem, problem.integrated())
 
 
-@dataclass(frozen=True, eq=False)
 class DynamicSolution(Solution):
-    problem: Problem
-    trajectory: Trajectory
-    index: int = 0  # of its solute
-    first: "DynamicSolution | None" = None  # that of the first solute, which keeps what they share
+    def __init__(self, problem: Problem, trajectory: Trajectory) -> None:
+        self.problem, self.trajectory = problem, trajectory
+        self.case, self.mesh_spec = problem.case, problem.mesh_spec
+        self._sensitivities: dict[tuple[str, ...], Array] = {}
 
     @property
-    def case(self) -> Case:
-        return self.problem.case
-
-    @property
-    def run(self) -> Run:
-        return self.case.parts[self.index]
-
-    @property
-    def model(self) -> DynamicModel:
-        return self.problem.solutes.dynamic[self.index]
-
-    @property
-    def place(self) -> int:
-        """Of its solute's concentration among a cell's states."""
-        return int(self.problem.discretised.carried[self.index].start)
-
-    @cached_property
-    def _others(self) -> list["DynamicSolution"]:
-        return [replace(self, index=index, first=self) for index in range(1, len(self.case.parts))]
-
-    @property
-    def parts(self) -> list["DynamicSolution"]:
-        first = self.first or self
-        return [first, *first._others]
-
-    @property
-    def mesh_spec(self) -> MeshSpec:
-        return self.problem.mesh_spec
+    def curves(self) -> list["DynamicCurve"]:
+        return [DynamicCurve(self, index) for index in range(len(self.case.components))]
 
     @property
     def size(self) -> int:
@@ -75,162 +47,166 @@ class DynamicSolution(Solution):
 
     @property
     def knots(self) -> Array:
-        return np.minimum(self.trajectory.mesh.edges + self.problem.delay, self.run.duration)
-
-    def _moments(self, times: Array) -> Array:
-        return times[:1] if self.run.bottles else times
+        return np.minimum(self.trajectory.mesh.edges + self.problem.delay, self.case.duration)
 
     @cached_property
-    def _measured(self) -> Array:
-        """(points, contactors)."""
-        return np.asarray(
-            self.trajectory.states[..., self.place] @ self.problem.outlets.T * self.run.c0
-        )
+    def outlets(self) -> Array:
+        """The liquid's states in each contactor, or as it leaves: (points, contactors, states)."""
+        liquid = self.trajectory.states[..., : self.problem.discretised.node.carried]
+        return np.asarray(self.problem.outlets @ liquid)
 
     @cached_property
-    def _all_totals(self) -> list[Array]:
+    def totals(self) -> list[Array]:
+        """`Discretised.totals` at every point and node."""
         parameters = self.problem.system.parameters_at(self.trajectory.mesh.times)
         return self.problem.discretised.totals(self.trajectory.states, parameters)
 
-    @property
-    def _totals(self) -> list[Array]:
-        held, *rest = (self.first or self)._all_totals
-        before = sum(len(each.balances) for each in self.problem.solutes.dynamic[: self.index])
-        return [
-            held[..., before : before + len(self.model.balances)],
-            *(each[..., self.index] for each in rest),
-        ]
-
-    def concentration(self, times: Array) -> Array:
-        reader = self.trajectory.mesh.reader(self._moments(times) - self.problem.delay)
-        return np.asarray(reader @ self._measured).ravel()
-
-    def reader(self, times: Array) -> sparse.csr_array:
-        """The matrix from all the states to the concentration at `times`."""
-        problem = self.problem
-        in_time = self.trajectory.mesh.reader(self._moments(times) - problem.delay)
-        own = np.arange(problem.system.initial.shape[1]) == self.place
-        in_space = sparse.csr_array(np.kron(problem.outlets * self.run.c0, own))
-        return sparse.csr_array(sparse.kron(in_time, in_space, format="csr"))
-
     def block(self, readers: Sequence[sparse.csr_array], free: Sequence[str]) -> DynamicBlock:
         reader = readers[0] if len(readers) == 1 else sparse.csr_array(sparse.vstack(readers))
-        return DynamicBlock(self.problem.system, self.trajectory, reader, free=self._places(free))
-
-    def curve_block(self, times: Array, free: Sequence[str]) -> DynamicBlock:
-        return self.block([self.reader(times)], free)
+        return DynamicBlock(self.problem.system, self.trajectory, reader, free=self.places(free))
 
     def regression(self, free: Sequence[str]) -> tuple[DynamicBlock, Array]:
-        data = [(each, each.run.data) for each in self.parts]
-        readers = [each.reader(rows.times[rows.used]) for each, rows in data]
-        return self.block(readers, free), np.concatenate(
-            [rows.values[rows.used] for _, rows in data]
-        )
+        series = [(curve, curve.component.data) for curve in self.curves]
+        block = self.block([curve.reader(data.times[data.used]) for curve, data in series], free)
+        return block, np.concatenate([data.values[data.used] for _, data in series])
 
-    @cached_property
-    def _sensitivities(self) -> dict[tuple[str, ...], Array]:
-        return {}
+    def sensitivities(self, free: Sequence[str]) -> Array:
+        """Of all the states, in the parameters `free`."""
+        if (key := tuple(free)) not in self._sensitivities:
+            found = Collocation(self.problem.system, self.trajectory, self.places(free))
+            self._sensitivities[key] = found.sensitivities().reshape(
+                self.trajectory.states.size, -1
+            )
+        return self._sensitivities[key]
 
-    def sensitivities(self, times: Array, free: Sequence[str]) -> Array:
-        block = self.curve_block(times, free)
-        key = tuple(free)
-        found = (self.first or self)._sensitivities
-        if key not in found:
-            found[key] = block.equations.sensitivities().reshape(block.reader.shape[1], len(free))
-        return np.asarray(block.reader @ found[key])
-
-    def _in_cells(self, values: Array, times: Array) -> Array:
-        """`values` (points, cells, ...) at `times`, each cell read by its own clock."""
+    def at_nodes(self, values: Array, times: Array) -> Array:
+        """`values` (points, nodes, ...) at `times`, each node read by its own clock."""
         if len(times) > _TIMES_AT_ONCE:
             return np.concatenate(
-                [self._in_cells(values, half) for half in np.array_split(times, 2)]
+                [self.at_nodes(values, half) for half in np.array_split(times, 2)]
             )
-        axial = self.mesh_spec.axial
-        lags = np.zeros(self.run.vessels) if axial is None else self.problem.delay * axial.positions
+        axial, vessels = self.mesh_spec.axial, self.case.protocol.vessels
+        lags = np.zeros(vessels) if axial is None else self.problem.delay * axial.positions
         reader = self.trajectory.mesh.reader((times[:, None] - lags).ravel())
         points = reader.indices.reshape(len(times), len(lags), STAGES + 1)
         picked = values[points, np.arange(len(lags))[:, None]]
         return np.asarray(np.einsum("tck,tck...->tc...", reader.data.reshape(points.shape), picked))
 
+    def states(self, time: float) -> Array:
+        return np.asarray(self.at_nodes(self.trajectory.states, np.array([time]))[0])
+
     @cached_property
-    def _even(self) -> "DynamicSolution":
-        even = first_mesh(self.case, even=True)
-        elements = min(max(even.elements, self.mesh_spec.elements // 2), MOST_PROFILED_ELEMENTS)
-        return solved(
-            Problem(
-                self.case,
-                replace(
-                    self.mesh_spec,
-                    elements=elements,
-                    axial_grading=0.0,
-                    forgetting=1.0,
-                    step_tolerance=even.step_tolerance,
-                ),
-            )
-        )
+    def on_equal_elements(self) -> "DynamicSolution":
+        even, own = first_mesh(self.case, even=True), self.mesh_spec
+        elements = min(max(even.elements, own.elements // 2), MOST_PROFILED_ELEMENTS)
+        mesh_spec = replace(own, elements=elements, axial_grading=0.0, forgetting=1.0)
+        return solved(Problem(self.case, replace(mesh_spec, step_tolerance=even.step_tolerance)))
+
+
+class DynamicCurve(Curve):
+    solution: DynamicSolution
 
     @property
-    def for_profiles(self) -> "DynamicSolution":
+    def model(self) -> DynamicModel:
+        return self.case.model_set.dynamic[self.index]
+
+    @property
+    def place(self) -> int:
+        """Of its solute's concentration among a node's states."""
+        return int(self.solution.problem.discretised.carried[self.index].start)
+
+    def _moments(self, times: Array) -> Array:
+        return times[:1] if self.case.protocol.bottles else times
+
+    def _in_time(self, times: Array) -> sparse.csr_array:
+        solution = self.solution
+        return solution.trajectory.mesh.reader(self._moments(times) - solution.problem.delay)
+
+    @property
+    def _outlet(self) -> Array:
+        """(points, contactors)."""
+        return self.solution.outlets[..., self.place] * self.component.c0
+
+    def concentration(self, times: Array) -> Array:
+        return np.asarray(self._in_time(times) @ self._outlet).ravel()
+
+    def reader(self, times: Array) -> sparse.csr_array:
+        """The matrix from all the states to the concentration at `times`."""
+        problem = self.solution.problem
+        own = np.arange(problem.system.initial.shape[1]) == self.place
+        in_space = sparse.csr_array(np.kron(problem.outlets * self.component.c0, own))
+        return sparse.csr_array(sparse.kron(self._in_time(times), in_space, format="csr"))
+
+    def sensitivities(self, times: Array, free: Sequence[str]) -> Array:
+        return np.asarray(self.reader(times) @ self.solution.sensitivities(free))
+
+    @cached_property
+    def for_profiles(self) -> "DynamicCurve":
         """A graded bed is fine only near its outlet, so it is solved again on equal elements."""
-        return (
-            (self.first or self)._even.parts[self.index] if self.mesh_spec.axial_grading else self
+        whole = self.solution
+        return DynamicCurve(
+            whole.on_equal_elements if whole.mesh_spec.axial_grading else whole, self.index
         )
 
-    def states(self, time: float) -> Array:
-        return np.asarray(self._in_cells(self.trajectory.states, np.array([time]))[0])
-
     def profiles(self, time: float) -> list[Array]:
-        """The loading, then each field: (cells, radial nodes)."""
-        parameters = self.problem.system.parameters_at(np.array([time]))[0]
-        return self._profile(self.states(time), parameters)
+        """The loading, then each field: (nodes, radial nodes)."""
+        parameters = self.solution.problem.system.parameters_at(np.array([time]))[0]
+        return self._profile(self.solution.states(time), parameters)
 
     @cached_property
     def _profile(self) -> Kernel:
-        return self.problem.discretised.profile(self.index)
+        return self.solution.problem.discretised.profile(self.index)
 
-    def cell_loadings(self, times: Array) -> Array:
-        """Each balance's solute per mass of carbon, kg/kg: (times, cells, balances)."""
-        return self._in_cells(self._totals[0], times)
+    @property
+    def _held(self) -> Array:
+        first = sum(len(model.balances) for model in self.case.model_set.dynamic[: self.index])
+        return self.solution.totals[0][..., first : first + len(self.model.balances)]
+
+    def node_loadings(self, times: Array) -> Array:
+        """Each balance's solute per mass of carbon, kg/kg: (times, nodes, balances)."""
+        return self.solution.at_nodes(self._held, times)
 
     def compartments(self, times: Array) -> Array:
         """The same over all the carbon: (times or bottles, balances)."""
-        if not self.problem.delay:  # all cells keep one clock
-            held = self.problem.shares @ self._totals[0]
-            read = self.trajectory.mesh.reader(self._moments(times)) @ held.reshape(len(held), -1)
-            return np.asarray(read.reshape(-1, held.shape[-1]))
-        means = self.problem.shares @ self.cell_loadings(self._moments(times))
-        return np.asarray(means.reshape(-1, means.shape[-1]))
+        problem = self.solution.problem
+        if problem.delay:
+            means = problem.shares @ self.node_loadings(self._moments(times))
+        else:  # all nodes keep one clock
+            means = self._in_time(times) @ (problem.shares @ self._held).reshape(
+                len(self._held), -1
+            )
+        return np.asarray(means.reshape(-1, len(self.model.balances)))
 
     def loading(self, times: Array) -> Array:
         return np.asarray(self.compartments(times).sum(axis=1))
 
     def _exchanged(self) -> tuple[Array, Array]:
         """The solute that has come in, and gone out, with the water by each edge of the mesh."""
-        run, mesh, passing = self.run, self.trajectory.mesh, self._totals[3][:, 0]
-        if run.feed is not None:
-            return mesh.integral(passing * run.feed(mesh.times)), mesh.integral(
-                passing * self._measured[:, 0]
-            )
+        protocol, supply = self.case.protocol, self.component.supply
+        mesh, passing = self.solution.trajectory.mesh, self.solution.totals[3][:, 0, self.index]
+        if supply.feed is not None:
+            fed = mesh.integral(passing * supply.feed(mesh.times))
+            return fed, mesh.integral(passing * self._outlet[:, 0])
         added, removed = np.zeros((2, len(mesh.edges)))
-        for each in run.replacements:
-            before, after = run.changes[V.name](
-                np.array([each.time, np.nextafter(each.time, np.inf)])
-            )
-            old = self.concentration(np.array([min(each.time, run.duration)]))[0]
-            added[mesh.edges > each.time] += after * (1 - each.kept) * each.concentration
-            removed[mesh.edges > each.time] += (before - after * each.kept) * old
+        for step, fresh in zip(protocol.replacements, supply.refills, strict=True):
+            around = np.array([step.time, np.nextafter(step.time, np.inf)])
+            before, after = protocol.changes[V.name](around)
+            old = self.concentration(np.array([min(step.time, protocol.duration)]))[0]
+            added[mesh.edges > step.time] += after * (1 - step.kept) * fresh
+            removed[mesh.edges > step.time] += (before - after * step.kept) * old
         return added, removed
 
     @property
     def inventory(self) -> Array:
-        """The solute in each cell at each edge of the mesh: kg, or kg/m3 of the whole bed."""
-        return np.asarray(self._totals[1][::STAGES] * self.problem.shares.sum(axis=0))
+        """The solute at each node at each edge of the mesh: kg, or kg/m3 of the whole bed."""
+        present = self.solution.totals[1][::STAGES, :, self.index]
+        return np.asarray(present * self.solution.problem.shares.sum(axis=0))
 
     def ledger(self) -> tuple[Array, Array]:
         """In those units, the solute that has come in, and that has gone out or decayed."""
-        added, removed = self._exchanged()
-        decaying = self._totals[2] @ self.problem.shares.sum(axis=0)
-        return added, removed + self.trajectory.mesh.integral(decaying)
+        solution, (added, removed) = self.solution, self._exchanged()
+        decaying = solution.totals[2][..., self.index] @ solution.problem.shares.sum(axis=0)
+        return added, removed + solution.trajectory.mesh.integral(decaying)
 
     @cached_property
     def mass_balance_error(self) -> float:

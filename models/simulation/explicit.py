@@ -1,18 +1,19 @@
 """The solution of a closed form, or of bottles at equilibrium: a formula to evaluate."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 
 import casadi as ca
 import numpy as np
 import sympy as sp
 
-from sorbeq.models.case import FormulaModel, Run
+from sorbeq.models.case import Case, FormulaModel
 from sorbeq.models.core import Array
-from sorbeq.models.discretisation import NO_GRID, MeshSpec
+from sorbeq.models.discretisation import NO_GRID
 from sorbeq.models.numerics.nlp import Formula, FormulaBlock, ResidualBlock
 from sorbeq.models.physics import L, V, W, c_i, rho_b, u
-from sorbeq.models.simulation.solution import Solution
+from sorbeq.models.simulation.solution import Curve, Solution
 from sorbeq.models.symbolic import c, t, translate
 
 _QUADRATURE_POINTS = 4001
@@ -32,70 +33,67 @@ def _compiled(model: FormulaModel, expression: sp.Expr) -> Formula:
     return Formula(p, ca.if_else(begun, later, known[c_i]))
 
 
+@dataclass(frozen=True, eq=False)
 class ExplicitSolution(Solution):
-    def __init__(self, run: Run) -> None:
-        assert isinstance(run.model, FormulaModel)
-        self._run, self._model = run, run.model
+    case: Case
+    mesh_spec = NO_GRID
 
     @property
-    def run(self) -> Run:
-        return self._run
-
-    @property
-    def mesh_spec(self) -> MeshSpec:
-        return NO_GRID
+    def curves(self) -> list["ExplicitCurve"]:
+        return [ExplicitCurve(self, index) for index in range(len(self.case.components))]
 
     @property
     def size(self) -> int:
         return 0
 
     @property
-    def mass_balance_error(self) -> float:
-        return 0.0  # the loading is by definition what the liquid lost
-
-    @property
     def knots(self) -> Array:
-        return self.run.curve_times
-
-    def _block(
-        self, expression: sp.Expr, times: Array, measured: Array | float, free: Sequence[str]
-    ) -> FormulaBlock:
-        run = self.run
-        given = {**run.per_vessel, t.name: times}
-        columns = np.broadcast_arrays(
-            *(given[each.name] for each in self._model.parameters), measured
-        )
-        return FormulaBlock(
-            _compiled(self._model, expression), np.column_stack(columns), free=self._places(free)
-        )
-
-    def curve_block(self, times: Array, free: Sequence[str]) -> ResidualBlock:
-        return self._block(self._model.concentration, times, 0.0, free)
+        return self.case.curve_times
 
     def regression(self, free: Sequence[str]) -> tuple[ResidualBlock, Array]:
-        data = self.run.data
-        times, values = data.times[data.used], data.values[data.used]
-        measured, predicted = self._model.regression
-        return self._block(predicted, times, values, free), self._block(
-            measured, times, values, ()
-        ).predictions
+        (curve,) = self.curves  # no formula is for a mixture
+        data, (measured, predicted) = curve.component.data, curve.model.regression
+        rows = data.times[data.used], data.values[data.used]
+        return curve.block(predicted, *rows, free), curve.block(measured, *rows).predictions
+
+
+class ExplicitCurve(Curve):
+    @property
+    def model(self) -> FormulaModel:
+        assert isinstance(self.component.model, FormulaModel)
+        return self.component.model
+
+    def block(
+        self, expression: sp.Expr, times: Array, measured: Array | float, free: Sequence[str] = ()
+    ) -> FormulaBlock:
+        given = {**self.case.per_vessel(self.component), t.name: times}
+        columns = [given[parameter.name] for parameter in self.model.parameters]
+        rows = np.column_stack(np.broadcast_arrays(*columns, measured))
+        return FormulaBlock(
+            _compiled(self.model, expression), rows, free=self.solution.places(free)
+        )
+
+    def formula(self, times: Array) -> Array:
+        """The concentration, whether or not the form holds there."""
+        return self.block(self.model.concentration, times, 0.0).predictions
+
+    def sensitivities(self, times: Array, free: Sequence[str]) -> Array:
+        return self.block(self.model.concentration, times, 0.0, free).slopes
 
     def concentration(self, times: Array) -> Array:
         """NaN where the form does not hold."""
         if not len(times):
             return np.zeros(0)
-        curve = self.curve_block(times, ()).predictions
-        return np.where([self._model.holds_at(each) for each in curve / self.run.c0], curve, np.nan)
+        curve = self.formula(times)
+        return np.where([*map(self.model.holds_at, curve / self.component.c0)], curve, np.nan)
 
     def loading(self, times: Array) -> Array:
-        run = self.run
-        values = run.per_vessel
-        if not run.model.contactor.flows:
-            return np.asarray(
-                values[V.name] * (values[c_i.name] - self.concentration(times)) / values[W.name]
-            )
-        fine = np.linspace(0.0, run.duration, _QUADRATURE_POINTS)
-        lost = run.c0 - self.concentration(fine)
+        values = self.case.per_vessel(self.component)
+        if not self.case.contactor.is_bed:
+            lost = values[c_i.name] - self.concentration(times)
+            return np.asarray(values[V.name] * lost / values[W.name])
+        fine = np.linspace(0.0, self.case.duration, _QUADRATURE_POINTS)
+        lost = self.component.c0 - self.concentration(fine)
         total = np.append(0.0, np.cumsum((lost[1:] + lost[:-1]) / 2 * np.diff(fine)))
-        carbon = run.values.get(rho_b.name, np.nan) * run.values[L.name]
-        return np.asarray(np.interp(times, fine, total) * run.values[u.name] / carbon)
+        carbon = values.get(rho_b.name, np.nan) * values[L.name]
+        return np.asarray(np.interp(times, fine, total) * values[u.name] / carbon)

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from sorbeq.models.case import Case, Run, check_laws, q_ref
+from sorbeq.models.case import Case, check_laws, q_ref
 from sorbeq.models.core import Array, SolverError, report
 from sorbeq.models.discretisation import NO_GRID, Axis, MeshSpec, first_mesh
 from sorbeq.models.physics import V, W
 from sorbeq.models.simulation.dynamic import solve
-from sorbeq.models.simulation.solution import Solution
+from sorbeq.models.simulation.solution import Curve, Solution
 
 # The finer grid has an error too, so the coarser one's may exceed the gap between them.
 COARSE_MARGIN = 1.5
@@ -20,34 +20,37 @@ _LARGEST_SOLUTION = 40_000_000  # numbers: 320 MB, and about a minute's work
 _FINEST_SPHERE = 130
 
 
-def _looks(run: Run, knots: Array) -> Array:
-    """The run's own times; and, since a front may pass between those, some in each element.
+def _looks(curve: Curve, knots: Array) -> Array:
+    """The case's own times; and, since a front may pass between those, some in each element.
 
-    Just after a jump the loaded skin is too thin for any grid, so only the run's own count there.
+    Just after a jump the loaded skin is too thin for any grid, so only the case's own count there.
     """
-    if run.bottles:
-        return run.check_times
+    case, protocol = curve.case, curve.case.protocol
+    if protocol.bottles:
+        return case.check_times
     between = np.append(knots, (knots[1:] + knots[:-1]) / 2)
-    jumps = [0.0, *(each.time for each in run.replacements)]
-    jumps += [time for each in (run.feed, *run.changes.values()) if each for time in each.jumps()]
-    since = between - np.sort(jumps)[np.searchsorted(np.sort(jumps), between, "right") - 1]
-    return np.append(run.check_times, between[since >= _SETTLING * run.duration + knots[0]])
+    signals = filter(None, (curve.component.supply.feed, *protocol.changes.values()))
+    jumps = np.sort(np.concatenate([protocol.stages[:-1], *(signal.jumps() for signal in signals)]))
+    since = between - jumps[np.searchsorted(jumps, between, "right") - 1]
+    return np.append(case.check_times, between[since >= _SETTLING * case.duration + knots[0]])
 
 
 def _signature(solution: Solution, knots: Array) -> Array:
     """What must not depend on the grid, as fractions."""
-    return np.concatenate([_of_solute(each, _looks(each.run, knots)) for each in solution.parts])
+    return np.concatenate([_of_solute(curve, _looks(curve, knots)) for curve in solution.curves])
 
 
-def _of_solute(solution: Solution, times: Array) -> Array:
-    run = solution.run
-    curve = solution.concentration(times) / run.c0
-    if run.model.contactor.flows:
-        return curve
+def _of_solute(curve: Curve, times: Array) -> Array:
+    component = curve.component
+    shares = curve.concentration(times) / component.c0
+    if curve.case.contactor.is_bed:
+        return shares
     # A small dose hardly moves the liquid, so the liquid alone would vouch for any loading.
-    values = run.per_vessel
-    stripped = values[V.name] * run.c0 / values[W.name]
-    return np.append(curve, solution.loading(times) / np.minimum(stripped, run.known[q_ref]))
+    values = curve.case.per_vessel(component)
+    stripping = values[W.name] / (values[V.name] * component.c0)
+    return np.append(
+        shares, curve.loading(times) * np.maximum(stripping, 1 / component.known[q_ref])
+    )
 
 
 def gap(one: Solution, other: Solution) -> float:
@@ -68,8 +71,8 @@ class Pair:
         return gap(self.coarse, self.fine)
 
 
-def fixed_axes(run: Case) -> set[Axis]:
-    choice = run.grid
+def fixed_axes(case: Case) -> set[Axis]:
+    choice = case.grid
     given: dict[Axis, object] = {
         "r": choice.radial_nodes,
         "z": choice.axial_elements,
@@ -79,18 +82,18 @@ def fixed_axes(run: Case) -> set[Axis]:
 
 
 class Refinement:
-    """The solutions of one run on ever finer grids, none computed twice."""
+    """The solutions of one case on ever finer grids, none computed twice."""
 
-    def __init__(self, run: Case, start: MeshSpec | None = None) -> None:
-        for each in run.parts:
-            check_laws(each)
-        self.run, self._mesh_spec = run, start or first_mesh(run)
+    def __init__(self, case: Case, start: MeshSpec | None = None) -> None:
+        for component in case.components:
+            check_laws(component)
+        self.case, self._mesh_spec = case, start or first_mesh(case)
         self._solved: dict[MeshSpec, Solution] = {}
 
     def _solve(self, mesh_spec: MeshSpec) -> Solution:
         if mesh_spec not in self._solved:
-            report(f"{self.run.name}: solving on {mesh_spec.nodes} nodes")
-            self._solved[mesh_spec] = solve(self.run, mesh_spec)
+            report(f"{self.case.name}: solving on {mesh_spec.nodes} nodes")
+            self._solved[mesh_spec] = solve(self.case, mesh_spec)
         return self._solved[mesh_spec]
 
     def _pair(self, coarse: MeshSpec) -> Pair:
@@ -125,7 +128,7 @@ class Refinement:
             try:
                 return self._pair(self._mesh_spec)
             except SolverError:
-                if fixed_axes(self.run):
+                if fixed_axes(self.case):
                     raise
                 self._mesh_spec = self._mesh_spec.refined()
         return self._pair(self._mesh_spec)
@@ -140,7 +143,7 @@ class Refinement:
                 finer = self._finer(pair, tolerance)
                 if finer is None:
                     break
-                self._solved = {key: each for key, each in self._solved.items() if key == finer}
+                self._solved = {key: kept for key, kept in self._solved.items() if key == finer}
                 pair, self._mesh_spec = self._pair(finer), finer
             except SolverError:
                 break  # the last pair stands, with its gap
@@ -148,7 +151,7 @@ class Refinement:
 
     def _finer(self, pair: Pair, tolerance: float) -> MeshSpec | None:
         shares = self._shares(pair)
-        free = {axis: shares[axis] for axis in shares.keys() - fixed_axes(self.run)}
+        free = {axis: shares[axis] for axis in shares.keys() - fixed_axes(self.case)}
         worst = max(free.values(), default=0.0)
         if len(free) < len(shares) and worst < max(tolerance, pair.gap) / 4:
             return None

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from sorbeq.models.case import Run
+from sorbeq.models.case import Case, Component
 from sorbeq.models.core import Array
-from sorbeq.models.numerics.dae import Signal
+from sorbeq.models.numerics.dae import Signal, constant
 from sorbeq.models.physics import L, rho_b, u
-from sorbeq.models.simulation.solution import Solution
+from sorbeq.models.simulation.solution import Curve
 from sorbeq.models.symbolic import c_0, q_eq
 
 _SAMPLES = 8  # in each piece of a curve
@@ -16,66 +16,61 @@ _SAMPLES = 8  # in each piece of a curve
 _BEYOND_ADSORPTION = 1.2
 
 
-def velocity_in_time(run: Run) -> Signal:
+def velocity_in_time(case: Case) -> Signal:
     """The superficial velocity, m/s."""
-    return run.changes.get(u.name) or Signal(np.zeros(1), np.array([run.values[u.name]]))
+    return case.protocol.changes.get(u.name) or constant(case.conditions[u.name])
 
 
-def _carried(run: Run, concentration: Signal, times: Array) -> Array:
+def _carried(case: Case, concentration: Signal, times: Array) -> Array:
     """Solute that the flow has carried at this concentration by `times`, per carbon mass."""
-    edges = np.unique(
-        np.concatenate([[0.0], times, concentration.times, velocity_in_time(run).times])
-    )
+    velocity, values = velocity_in_time(case), case.conditions
+    edges = np.unique(np.concatenate([[0.0], times, concentration.times, velocity.times]))
     middles = (edges[1:] + edges[:-1]) / 2
-    total = np.append(
-        0.0, np.cumsum(velocity_in_time(run)(middles) * concentration(middles) * np.diff(edges))
-    )
-    return np.asarray(
-        total[np.searchsorted(edges, times)]
-        / (run.values.get(rho_b.name, np.nan) * run.values[L.name])
-    )
+    total = np.append(0.0, np.cumsum(velocity(middles) * concentration(middles) * np.diff(edges)))
+    carbon = values.get(rho_b.name, np.nan) * values[L.name]
+    return np.asarray(total[np.searchsorted(edges, times)] / carbon)
 
 
-def modelled_uptake(solution: Solution, times: Array) -> Array:
+def _removed(case: Case, component: Component, outlet: Signal, times: Array) -> Array:
+    assert component.supply.feed is not None
+    return _carried(case, component.supply.feed, times) - _carried(case, outlet, times)
+
+
+def modelled_uptake(curve: Curve, times: Array) -> Array:
     """All that the bed has removed by `times`, adsorbed or destroyed, kg/kg."""
-    run, knots = solution.run, np.union1d(0.0, solution.knots)
-    assert run.feed is not None
+    knots = np.union1d(0.0, curve.solution.knots)
     fine = np.union1d(np.linspace(knots[:-1], knots[1:], 4 * _SAMPLES), times)
-    return _carried(run, run.feed, times) - _carried(
-        run, Signal(fine, solution.concentration(fine)), times
-    )
+    return _removed(curve.case, curve.component, Signal(fine, curve.concentration(fine)), times)
 
 
-def _sampled_uptake(run: Run, values: Array) -> Array:
+def _sampled_uptake(case: Case, component: Component, values: Array) -> Array:
     """At the times of the data, with the outlet linear between them and clean at first."""
-    assert run.feed is not None
-    times, which = np.unique(run.data.times, return_inverse=True)
+    times, which = np.unique(component.data.times, return_inverse=True)
     means = np.bincount(which, values) / np.bincount(which)
-    outlet = (
-        Signal(times, means)
-        if times[0] == 0
-        else Signal(np.append(0.0, times), np.append(0.0, means))
-    )
-    return _carried(run, run.feed, run.data.times) - _carried(run, outlet, run.data.times)
+    if times[0] > 0:
+        times, means = np.append(0.0, times), np.append(0.0, means)
+    return _removed(case, component, Signal(times, means), component.data.times)
 
 
-def measured_uptake(run: Run) -> Array:
+def measured_uptake(case: Case, component: Component) -> Array:
     """A value below a detection limit counts as half of it."""
-    return _sampled_uptake(run, run.data.values * np.where(run.data.censored, 0.5, 1.0))
+    data = component.data
+    return _sampled_uptake(case, component, data.values * np.where(data.censored, 0.5, 1.0))
 
 
-def removal_comparison(solution: Solution) -> dict[str, Any] | None:
+def removal_comparison(curve: Curve) -> dict[str, Any] | None:
     """The measured removal beside the model's and the isotherm's; None without a measured curve."""
-    run = solution.run
-    if run.feed is None or len(np.unique(run.data.times)) < 3:
+    case, component = curve.case, curve.component
+    feed, times = component.supply.feed, component.data.times
+    if feed is None or len(np.unique(times)) < 3:
         return None
-    end = run.data.times[-1:]
-    measured, modelled = float(measured_uptake(run)[-1]), float(modelled_uptake(solution, end)[0])
-    sampled = float(_sampled_uptake(run, solution.concentration(run.data.times))[-1])
-    mean_feed = float(
-        _carried(run, run.feed, end)[0] / _carried(run, Signal(end, np.ones(1)), end)[0]
-    )
-    capacity = run.figure(q_eq(c_0), **{c_0.name: mean_feed}) if run.model.isotherm else None
+    end = times[-1:]
+    measured = float(measured_uptake(case, component)[-1])
+    modelled = float(modelled_uptake(curve, end)[0])
+    sampled = float(_sampled_uptake(case, component, curve.concentration(times))[-1])
+    mean_feed = float(_carried(case, feed, end)[0] / _carried(case, constant(1.0), end)[0])
+    isotherm = component.model.isotherm
+    capacity = component.figure(q_eq(c_0), **{c_0.name: mean_feed}) if isotherm else None
     verdict = None
     if capacity is not None and np.isfinite(measured / capacity):
         ratio = measured / capacity

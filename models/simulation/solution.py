@@ -1,35 +1,26 @@
-"""What every solved run can tell, whether it came from a formula or from a DAE."""
+"""What every solved case can tell, whether it came from a formula or from a DAE."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
-from sorbeq.models.case import Case, Run, places_of
+from sorbeq.models.case import Case, Component
 from sorbeq.models.core import Array
 from sorbeq.models.discretisation import MeshSpec
 from sorbeq.models.numerics.nlp import ResidualBlock
 
 
 class Solution(ABC):
-    """It tells of one solute, and its `parts` of each in the same water.
+    """Bottles are read at their one contact time, and give a value for each bottle."""
 
-    Bottles are read at their one contact time, and give a value for each bottle.
-    """
-
-    @property
-    def case(self) -> Case:
-        return self.run
-
-    @property
-    def parts(self) -> Sequence["Solution"]:
-        return (self,)
+    case: Case
+    mesh_spec: MeshSpec
 
     @property
     @abstractmethod
-    def run(self) -> Run: ...
-
-    @property
-    @abstractmethod
-    def mesh_spec(self) -> MeshSpec: ...
+    def curves(self) -> Sequence["Curve"]:
+        """One for each of the case's components."""
 
     @property
     @abstractmethod
@@ -38,13 +29,36 @@ class Solution(ABC):
 
     @property
     @abstractmethod
-    def mass_balance_error(self) -> float:
-        """The most solute unaccounted for at any time, as a share of all that was supplied."""
+    def knots(self) -> Array:
+        """Times between which the curves are simple."""
+
+    @abstractmethod
+    def regression(self, free: Sequence[str]) -> tuple[ResidualBlock, Array]:
+        """What the model says of all the solutes' data that a fit uses, and those data."""
+
+    def places(self, free: Sequence[str]) -> tuple[int, ...]:
+        return tuple(self.case.places[key] for key in free)
+
+
+@dataclass(frozen=True, eq=False)
+class Curve(ABC):
+    """One solute's part of a solution."""
+
+    solution: Solution
+    index: int
 
     @property
-    @abstractmethod
-    def knots(self) -> Array:
-        """Times between which the curve is simple."""
+    def case(self) -> Case:
+        return self.solution.case
+
+    @property
+    def component(self) -> Component:
+        return self.case.components[self.index]
+
+    @cached_property
+    def mass_balance_error(self) -> float:
+        """The most solute unaccounted for at any time, as a share of all that was supplied."""
+        return 0.0  # a formula's loading is by definition what the liquid lost
 
     @abstractmethod
     def concentration(self, times: Array) -> Array:
@@ -55,17 +69,5 @@ class Solution(ABC):
         """The mean over all the carbon, kg/kg."""
 
     @abstractmethod
-    def curve_block(self, times: Array, free: Sequence[str]) -> ResidualBlock:
-        """The concentration at `times` as a function of the parameters `free`."""
-
     def sensitivities(self, times: Array, free: Sequence[str]) -> Array:
         """Of the concentration at `times`, in the parameters `free`."""
-        return self.curve_block(times, free).slopes
-
-    @abstractmethod
-    def regression(self, free: Sequence[str]) -> tuple[ResidualBlock, Array]:
-        """What the model says of all the solutes' data that a fit uses, and those data."""
-
-    def _places(self, free: Sequence[str]) -> tuple[int, ...]:
-        places = places_of(self.case) if free else {}
-        return tuple(places[name] for name in free)

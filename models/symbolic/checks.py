@@ -29,7 +29,9 @@ def check_vocabulary(
                     "balance of its own; take c from sorbeq.models."
                 )
         elif not (part.is_number or part.func in FUNCTIONS or part.func in calls):
-            usable = ", ".join(each.__name__ for each in FUNCTIONS if issubclass(each, sp.Function))
+            usable = ", ".join(
+                function.__name__ for function in FUNCTIONS if issubclass(function, sp.Function)
+            )
             raise InputError(f"{part.func} cannot be used here. Use arithmetic and {usable}.")
 
 

@@ -56,7 +56,7 @@ class Equations(Mapping[str, sp.Eq]):
             )
             return f"<math>{text.replace('<mo>-<', '<mo>&minus;<')}</math>"
 
-        return {label: element(each) for pair in self.items() for label, each in _in_parts(*pair)}
+        return {label: element(part) for pair in self.items() for label, part in _in_parts(*pair)}
 
     def _repr_latex_(self) -> str:
         return f"$${self.latex()}$$"
@@ -111,13 +111,15 @@ class _MathML(MathMLPresentationPrinter):  # type: ignore[misc]
 
 def _in_parts(label: str, whole: sp.Eq) -> list[tuple[str, sp.Eq]]:
     """With names for the roots of an equation that is too long for a page."""
-    roots = sorted((each for each in whole.rhs.atoms(sp.Pow) if each.exp == sp.S.Half), key=str)
+    roots = sorted(
+        (symbol for symbol in whole.rhs.atoms(sp.Pow) if symbol.exp == sp.S.Half), key=str
+    )
     names = {
-        each: sp.Symbol(f"s_{n}") for n, each in enumerate(roots, 1) if sp.count_ops(whole.rhs) > 30
+        root: sp.Symbol(f"s_{n}") for n, root in enumerate(roots, 1) if sp.count_ops(whole.rhs) > 30
     }
     return [
         (label, equation(whole.lhs, whole.rhs.xreplace(names))),
-        *((f"{name}, in the {label}", equation(name, each)) for each, name in names.items()),
+        *((f"{name}, in the {label}", equation(name, other)) for other, name in names.items()),
     ]
 
 

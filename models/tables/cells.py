@@ -87,7 +87,7 @@ def may_be_thousands(found: re.Match[str]) -> bool:
 def number(found: re.Match[str], mark: Mark) -> float:
     if mark not in _possible_marks(digits := found["digits"]):
         raise InputError(f"it does not have the table's decimal mark {mark!r}. Write it so.")
-    kept = "".join(each for each in digits if each.isdigit() or each in "+-" + mark)
+    kept = "".join(digit for digit in digits if digit.isdigit() or digit in "+-" + mark)
     value = float(f"{kept.replace(',', '.')}e{found['power'] or 0}")
     if not abs(value) < 1e100:
         raise InputError("the number is too large. Correct it.")
@@ -126,7 +126,7 @@ def shown_order(found: re.Match[str]) -> Order | None:
 
 def date_seconds(found: re.Match[str], order: Order | None) -> float:
     """Since 1970. A time without a zone is taken as it stands, with no summer time."""
-    first, second, third = (each.lower() for each in found.group("first", "second", "third"))
+    first, second, third = (part.lower() for part in found.group("first", "second", "third"))
     if first.isdigit() and len(first) == 4:
         year, month, day = first, second, third
     elif not first.isdigit() or (needs_order(found) and order == "month_first"):

@@ -24,7 +24,7 @@ _SPELLINGS = {
     "s": "sec secs second seconds sekunden secondes segundos",
     "week": "wk wks weeks wochen",
 }
-_SAME = {each: unit for unit, spelled in _SPELLINGS.items() for each in spelled.split()}
+_SAME = {word: unit for unit, spelled in _SPELLINGS.items() for word in spelled.split()}
 _WORDS = {
     *_SPELLINGS,
     "year",

@@ -49,8 +49,8 @@ class Cells:
             if isinstance(name, str)
         }
         table = table.assign(**spans)
-        levels = [table.columns.get_level_values(each) for each in range(table.columns.nlevels)]
-        header = [("header", [*map(tidy, each)]) for each in levels]
+        levels = [table.columns.get_level_values(place) for place in range(table.columns.nlevels)]
+        header = [("header", [*map(tidy, level)]) for level in levels]
         body = [(str(label), [*map(tidy, row)]) for label, *row in table.itertuples(name=None)]
         return cls(header + body, header=len(header))
 
@@ -84,12 +84,12 @@ def _values(row: Row) -> int:
 
 def _is_units(row: Row) -> bool:
     """Whether it has only units, of which some are of use here."""
-    cells = [each.strip("()[] ") for each in row[1] if each]
+    cells = [cell.strip("()[] ") for cell in row[1] if cell]
     return (
         not _values(row)
         and any(map(measure_of, cells))
-        and all(measure_of(each) or len(each) <= 10 for each in cells)
-        and not any(_names_and_unit(each) for each in row[1])
+        and all(measure_of(cell) or len(cell) <= 10 for cell in cells)
+        and not any(_names_and_unit(cell) for cell in row[1])
     )
 
 
@@ -109,7 +109,7 @@ def _headings(rows: Sequence[Row]) -> list[Heading]:
             parts[level] = parts[level] or (left[level] if parts[-1] else "")
     found = []
     for name, given in zip_longest(
-        (" ".join(filter(None, each)) for each in names), units, fillvalue=""
+        (" ".join(filter(None, name)) for name in names), units, fillvalue=""
     ):
         unit = given.strip("()[] ")
         found.append(heading(f"{name} ({unit})".strip() if unit else name))
@@ -129,7 +129,7 @@ def _may_head(row: Row) -> bool:
 
 
 def _heads_measurements(headings: Sequence[Heading]) -> bool:
-    return any(each.kind in MEASURED for each in headings)
+    return any(heading.kind in MEASURED for heading in headings)
 
 
 def find_header(rows: Sequence[Row]) -> slice:
@@ -142,18 +142,17 @@ def find_header(rows: Sequence[Row]) -> slice:
             headings, below = _headings(top[place]), slice(place.stop, place.stop + 3)
             # A line of particulars, such as "feed (mg/L), as measured", has no numbers under it.
             numbers_follow = any(
-                is_value(cell) and each.kind in MEASURED
+                is_value(cell) and heading.kind in MEASURED
                 for _, cells in top[place.stop :]
-                for cell, each in zip(cells, headings, strict=False)
+                for cell, heading in zip(cells, headings, strict=False)
             )
             overruled = any(
-                _may_head(each) and _heads_measurements(_headings([each]))
-                for each in top[below][:1]
+                _may_head(row) and _heads_measurements(_headings([row])) for row in top[below][:1]
             )
             if numbers_follow and any(counts[below]) and not overruled:
                 return place
     first = next((index for index, count in enumerate(counts) if count > 1), len(top))
-    above = [each for each in range(first) if _may_head(top[each])]
+    above = [place for place in range(first) if _may_head(top[place])]
     if not above:
         return slice(first, first)
     return _header_at(top, above[-1] - (above[-1] - 1 in above and _is_units(top[above[-1]])))
@@ -180,11 +179,11 @@ class Layout:
     ) -> None:
         rows = cells.rows
         if span is not None:
-            given = {str(each) for each in header_rows or ()}
+            given = {str(number) for number in header_rows or ()}
             rows = [
-                each
-                for each in rows
-                if each[0] in given or not each[0].isdigit() or span[0] <= int(each[0]) <= span[1]
+                row
+                for row in rows
+                if row[0] in given or not row[0].isdigit() or span[0] <= int(row[0]) <= span[1]
             ]
         if cells.header:
             place = slice(
@@ -231,7 +230,7 @@ class Layout:
 
 def _with_unit_of_cells(field: TableColumn) -> TableColumn:
     """A column whose header has no unit takes that of its first cell, as in "5 min"."""
-    first = next((found for each in field.cells[:20] if (found := number_parts(each))), None)
+    first = next((found for cell in field.cells[:20] if (found := number_parts(cell))), None)
     measure = measure_of(first["unit"]) if first and first["unit"] not in (None, "%") else None
     if field.heading.measure or measure is None:
         return field

@@ -71,7 +71,7 @@ class _Reader:
 
     @cached_property
     def _marks(self) -> tuple[set[cells.Mark], bool]:
-        return cells.decimal_marks(each for field in self._fields for each in field.filled[:5000])
+        return cells.decimal_marks(cell for field in self._fields for cell in field.filled[:5000])
 
     def _mark(self, found: re.Match[str]) -> cells.Mark:
         if self._table.decimal:
@@ -124,8 +124,8 @@ class _Reader:
         )
 
     def _date_reader(self, field: TableColumn) -> Callable[[str], float | None]:
-        dates = [found for each in field.filled if (found := cells.date_parts(each))]
-        shown = {cells.shown_order(each) for each in dates if cells.needs_order(each)} - {None}
+        dates = [found for cell in field.filled if (found := cells.date_parts(cell))]
+        shown = {cells.shown_order(date) for date in dates if cells.needs_order(date)} - {None}
         order = self._table.dates or (shown.pop() if len(shown) == 1 else None)
 
         def read(cell: str) -> float | None:
@@ -154,7 +154,7 @@ class _Reader:
 
     def _texts(self, field: TableColumn, measured: bool) -> list[str]:
         """With any unit and qualifier that stand in columns of their own."""
-        texts = [field.cells[each] for each in self.rows]
+        texts = [field.cells[row] for row in self.rows]
         if not measured:
             return texts
         unit_column, flags = self._chosen.beside({"unit", "units"}), self._chosen.layout.fields
@@ -185,8 +185,8 @@ class _Reader:
             self._table.not_detected, "ND"
         )
         return meanings | {
-            f"{cell}{ending}": each
-            for cell, each in meanings.items()
+            f"{cell}{ending}": meaning
+            for cell, meaning in meanings.items()
             for ending in (".0", ".00", ",0", ",00")
         }
 
@@ -224,7 +224,7 @@ class _Reader:
                 f"another table seems to begin. Set rows = [1, {layout.labels[row - 1]}] beside "
                 "the file's name, or remove it."
             )
-        others = [each.cells[row] for each in self._fields if each.cells[row] != text]
+        others = [field.cells[row] for field in self._fields if field.cells[row] != text]
         if re.match(r"[<>~=\u2264\u2265+\-.,(]*\s*(\d|inf$)", text, re.IGNORECASE) and any(
             map(cells.is_value, others)
         ):
@@ -242,7 +242,7 @@ def _skipped(labels: Sequence[str], notes: Mask, gaps: Mask) -> list[str]:
     reasons = {"an empty cell": gaps & ~notes, "words in place of a number": notes}
     return [
         f"rows left out for {reason}: "
-        f"{_listed([labels[each] for each in np.flatnonzero(rows).tolist()])}."
+        f"{_listed([labels[place] for place in np.flatnonzero(rows).tolist()])}."
         for reason, rows in reasons.items()
         if rows.any()
     ]
@@ -256,7 +256,7 @@ def _read(chosen: Selection, optional: Sequence[str]) -> Series:
         if (found := chosen.optional(kind)) and found.index != chosen.measured[0].index
     }
     reader = _Reader(chosen, [*fields.values(), *chosen.measured])
-    columns = {kind: reader.column(each)[0] for kind, each in fields.items()}
+    columns = {kind: reader.column(field)[0] for kind, field in fields.items()}
     if chosen.timed and chosen.time_of_day:
         columns["time"] += reader.column(chosen.time_of_day, measure=Measure("clock", ""))[0]
     clock = chosen.time.heading.kind if chosen.timed else "time"
@@ -272,8 +272,7 @@ def _read(chosen: Selection, optional: Sequence[str]) -> Series:
             raise InputError(f"{reader.where(int(place), fields[kind])} {fault}.")
 
     values, censored = map(
-        np.array,
-        zip(*(reader.column(each, measured=True) for each in chosen.measured), strict=True),
+        np.array, zip(*(reader.column(own, measured=True) for own in chosen.measured), strict=True)
     )
     whole = ~np.isnan(sum(columns.values(), values))
     replicate, places = np.nonzero(whole)
@@ -283,9 +282,9 @@ def _read(chosen: Selection, optional: Sequence[str]) -> Series:
         )
     order = np.lexsort((replicate, places, columns["time"][places] if chosen.timed else places))
     replicate, places = replicate[order], places[order]
-    labels = [chosen.layout.labels[each] for each in reader.rows]
+    labels = [chosen.layout.labels[row] for row in reader.rows]
     warnings = _skipped(labels, reader.notes & ~whole.all(axis=0), np.asarray(~whole.any(axis=0)))
-    rows = [reader.rows[each] for each in places]
+    rows = [reader.rows[place] for place in places]
     if chosen.timed and (
         groups := chosen.unexplained_groups(columns["time"][places].tolist(), rows)
     ):
@@ -295,24 +294,24 @@ def _read(chosen: Selection, optional: Sequence[str]) -> Series:
         )
     measure = chosen.measured[0].heading.measure
     assert measure is not None
-    parts = [*fields.items(), *(("measurements", each) for each in chosen.measured)]
+    parts = [*fields.items(), *(("measurements", own) for own in chosen.measured)]
     above = (
         f"; passed over above the header: row {_listed(chosen.layout.skipped)}"
         if chosen.layout.skipped
         else ""
     )
     return Series(
-        {kind: each[places] for kind, each in columns.items()}
+        {kind: column[places] for kind, column in columns.items()}
         | {"concentration": values[replicate, places]},
         unit=measure.unit if measure.kind == "concentration" else "",
         censored=censored[replicate, places],
-        rows=[labels[each] for each in places],
+        rows=[labels[place] for place in places],
         clock="time" if clock == "clock" else clock,
         measure=measure.kind,
         first_date=float(np.nanmin(columns["time"])) if clock == "date" else np.inf,
         table=chosen.table,
         source=f"{chosen.table.cells.source or 'a DataFrame'}: "
-        + ", ".join(f"{kind} from {each.title}" for kind, each in parts)
+        + ", ".join(f"{kind} from {part.title}" for kind, part in parts)
         + above,
         warnings=tuple(warnings),
     )

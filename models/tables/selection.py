@@ -52,7 +52,7 @@ class Reading:
 
 def _named(text: str, names: Sequence[str]) -> str | None:
     """The longest of `names` that stands in the text."""
-    return max((each for each in names if mentions(text, each)), key=len, default=None)
+    return max((name for name in names if mentions(text, name)), key=len, default=None)
 
 
 def _in_unit(field: TableColumn, unit: str | None, kinds: Sequence[str], key: str) -> TableColumn:
@@ -73,7 +73,7 @@ def _preferred(
 ) -> list[TableColumn]:
     """Narrowed by each test that some pass."""
     for test in tests:
-        fields = [each for each in fields if test(each)] or fields
+        fields = [field for field in fields if test(field)] or fields
     return fields
 
 
@@ -116,18 +116,18 @@ class Selection:
         ):
             if len(found) == 1:
                 return found[0]
-        known = [each.heading.text or letter(each.index) for each in fields[:40]]
+        known = [field.heading.text or letter(field.index) for field in fields[:40]]
         raise InputError(f"no single column is {quoted(given)}. {choices(text, known)}", key)
 
     def _unclear(self, fields: Sequence[TableColumn], what: str, key: str) -> InputError:
-        listed = " or ".join(each.title for each in fields[:6])
+        listed = " or ".join(field.title for field in fields[:6])
         return InputError(
             f'the {what} may be {listed}. Say which, as in {key} = "{letter(fields[0].index)}".'
         )
 
     def _no_unit(self, what: str, key: str, example: str) -> InputError:
         layout = self.layout
-        titles = ", ".join(each.title for each in layout.fields[:12]) or "nothing"
+        titles = ", ".join(field.title for field in layout.fields[:12]) or "nothing"
         row = f"row {layout.header[-1][0]}" if layout.has_header else "the table has no header, and"
         return InputError(
             f"no column has a unit of {what}: {row} has {titles}. Put the unit in the header, as "
@@ -137,11 +137,11 @@ class Selection:
     @cached_property
     def _unitless(self) -> list[TableColumn]:
         return [
-            each
-            for each in self.layout.fields
-            if not each.heading.measure
-            and _mostly(each, is_value)
-            and not _mostly(each, date_parts)
+            field
+            for field in self.layout.fields
+            if not field.heading.measure
+            and _mostly(field, is_value)
+            and not _mostly(field, date_parts)
         ]
 
     def _dated(self, field: TableColumn) -> TableColumn:
@@ -158,11 +158,11 @@ class Selection:
         if table.time is not None:
             found = [self._dated(self.field(table.time, "time"))]
         else:
-            fields = [self._dated(each) for each in self.layout.fields if each.filled]
+            fields = [self._dated(field) for field in self.layout.fields if field.filled]
             fields = [
-                each
-                for each in fields
-                if each.heading.kind in _CLOCKS and not _NOT_TIMES & set(words(each.heading.name))
+                field
+                for field in fields
+                if field.heading.kind in _CLOCKS and not _NOT_TIMES & set(words(field.heading.name))
             ]
             found = _of_first_kind(_preferred(fields, lambda each: len(each.filled) > 1), _CLOCKS)
             if table.time_unit and (not found or found[0].heading.kind == "date"):
@@ -173,7 +173,7 @@ class Selection:
             )
         if len(found) > 1:
             raise self._unclear(found, "time", "time")
-        found = [_in_unit(each, table.time_unit, _CLOCKS, "time_unit") for each in found]
+        found = [_in_unit(column, table.time_unit, _CLOCKS, "time_unit") for column in found]
         if not found or found[0].heading.kind not in _CLOCKS:
             raise self._no_unit("time", "time_unit", "h")
         return found[0]
@@ -181,27 +181,29 @@ class Selection:
     @cached_property
     def time_of_day(self) -> TableColumn | None:
         """Beside a column of dates."""
-        clocks = (each for each in self.layout.fields if _mostly(each, CLOCK.fullmatch))
+        clocks = (field for field in self.layout.fields if _mostly(field, CLOCK.fullmatch))
         return next(clocks, None) if self.time.heading.kind == "date" else None
 
     @cached_property
     def _labels(self) -> list[TableColumn]:
         """The columns of words."""
-        return [each for each in self.layout.fields if each.filled and not _mostly(each, is_value)]
+        return [
+            field for field in self.layout.fields if field.filled and not _mostly(field, is_value)
+        ]
 
     def beside(self, names: set[str]) -> TableColumn | None:
-        return next((each for each in self._labels if plain(each.heading.text) in names), None)
+        return next((label for label in self._labels if plain(label.heading.text) in names), None)
 
     def _listing(self, names: Sequence[str] | set[str]) -> TableColumn | None:
         """A column that says of each row which of `names` it is about."""
-        wanted = {plain(each) for each in names}
+        wanted = {plain(name) for name in names}
 
         def lists(field: TableColumn) -> bool:
-            cells = [each for each in field.cells if each]
-            named = {each for each in field.filled if plain(each) in wanted}
+            cells = [cell for cell in field.cells if cell]
+            named = {cell for cell in field.filled if plain(cell) in wanted}
             return bool(named) and 2 * len(cells) > len(field.cells) > len(field.filled)
 
-        return next((each for each in self._labels if lists(each)), None)
+        return next((label for label in self._labels if lists(label)), None)
 
     @cached_property
     def _solutes(self) -> TableColumn | None:
@@ -220,8 +222,8 @@ class Selection:
         if found := self._listing(SIDES[self._other]):
             tests[found.index] = lambda cell: plain(cell) not in SIDES[self._other]
         for name, values in self.table.where.items():
-            field, wanted = self.field(name, "where"), {each.casefold() for each in values}
-            for value in wanted - {each.casefold() for each in field.filled}:
+            field, wanted = self.field(name, "where"), {value.casefold() for value in values}
+            for value in wanted - {cell.casefold() for cell in field.filled}:
                 raise InputError(
                     f"{field.title} has no {quoted(value)}. {choices(value, field.filled[:40])}",
                     "where",
@@ -234,29 +236,29 @@ class Selection:
         kept = np.ones(len(self.layout.labels), bool)
         for index, test in self._filters.items():
             field = self.layout.fields[index]
-            passes = {each: test(each) for each in set(field.cells)}
-            kept &= [passes[each] for each in field.cells]
+            passes = {cell: test(cell) for cell in set(field.cells)}
+            kept &= [passes[cell] for cell in field.cells]
         return kept
 
     def _candidates(self) -> list[TableColumn]:
         table, reading = self.table, self.reading
         # A solute may have a name that would otherwise give its column another part, as Co does.
         fields = [
-            replace(each, heading=replace(each.heading, is_solute=True))
-            if plain(each.heading.name) == plain(reading.solute)
-            else each
-            for each in self.layout.fields
+            replace(field, heading=replace(field.heading, is_solute=True))
+            if plain(field.heading.name) == plain(reading.solute)
+            else field
+            for field in self.layout.fields
         ]
-        fields = [each for each in fields if each.heading.kind in MEASURED]
+        fields = [field for field in fields if field.heading.kind in MEASURED]
         if not fields and (table.unit or self.beside({"unit", "units"})):
             used = {self.time.index} if self.timed else set()
-            used |= {self.field(each, "columns").index for each in table.columns.values()}
-            fields = [self.in_unit(each) for each in self._unitless if each.index not in used]
-            fields = [each for each in fields if each.heading.kind in MEASURED]
+            used |= {self.field(column, "columns").index for column in table.columns.values()}
+            fields = [self.in_unit(column) for column in self._unitless if column.index not in used]
+            fields = [field for field in fields if field.heading.kind in MEASURED]
         if not fields:
             raise self._no_unit("concentration", "unit", "mg/L")
         if table.group:
-            fields = [each for each in fields if mentions(each.heading.name, table.group)]
+            fields = [field for field in fields if mentions(field.heading.name, table.group)]
             if not fields:
                 raise InputError(
                     f"no column of measurements is under {quoted(table.group)}. Check the header.",
@@ -268,11 +270,13 @@ class Selection:
                 lambda f: not f.heading.is_on(self._other),
                 lambda f: f.heading.is_on(self.purpose),
             )
-        owners = [_named(each.heading.name, reading.solutes) for each in fields]
-        own = [each for each, owner in zip(fields, owners, strict=True) if owner == reading.solute]
+        owners = [_named(field.heading.name, reading.solutes) for field in fields]
+        own = [
+            field for field, owner in zip(fields, owners, strict=True) if owner == reading.solute
+        ]
         if own or not (reading.alone or self._solutes):
             return own
-        return [each for each, owner in zip(fields, owners, strict=True) if owner is None]
+        return [field for field, owner in zip(fields, owners, strict=True) if owner is None]
 
     def in_unit(self, field: TableColumn) -> TableColumn:
         units = self.beside({"unit", "units"})
@@ -304,8 +308,8 @@ class Selection:
             return []
         if given is not None:
             found = [
-                self.field(each, "concentration")
-                for each in (given if isinstance(given, list | tuple) else [given])
+                self.field(name, "concentration")
+                for name in (given if isinstance(given, list | tuple) else [given])
             ]
         else:
             found = _preferred(
@@ -317,15 +321,15 @@ class Selection:
                 _is_usual,
                 lambda f: _REPLICATE.search(" ".join(words(f.heading.name))),
             )
-            stems = {_REPLICATE.sub("#", " ".join(words(each.heading.name))) for each in found}
+            stems = {_REPLICATE.sub("#", " ".join(words(column.heading.name))) for column in found}
             if len(found) > 1 and (len(stems) > 1 or "#" not in stems.pop()):
                 raise self._unclear(found, f"measurement of {reading.solute}", "concentration")
-        found = [self.in_unit(each) for each in found]
+        found = [self.in_unit(column) for column in found]
         if not all(
-            each.heading.measure and each.heading.measure.kind in MEASURED for each in found
+            column.heading.measure and column.heading.measure.kind in MEASURED for column in found
         ):
             raise self._no_unit("concentration", "unit", "mg/L")
-        if len({each.heading.measure and each.heading.measure.kind for each in found}) > 1:
+        if len({column.heading.measure and column.heading.measure.kind for column in found}) > 1:
             raise InputError(
                 "replicates must measure the same thing. Choose others.", "concentration"
             )
@@ -335,20 +339,22 @@ class Selection:
         """The columns of measurements, or the solutes of rows, that are none of the study's."""
         if self._solutes:
             return [
-                each
-                for each in self._solutes.filled
-                if plain(each) not in map(plain, self.reading.solutes)
+                cell
+                for cell in self._solutes.filled
+                if plain(cell) not in map(plain, self.reading.solutes)
             ]
-        headings = (each.heading for each in self.layout.fields if each.heading.kind in MEASURED)
+        headings = (field.heading for field in self.layout.fields if field.heading.kind in MEASURED)
         return [
-            each.text
-            for each in headings
-            if not (_named(each.name, self.reading.solutes) or each.is_on(self._other))
+            heading.text
+            for heading in headings
+            if not (_named(heading.name, self.reading.solutes) or heading.is_on(self._other))
         ]
 
     def optional(self, kind: str) -> TableColumn | None:
         """Of standard deviations; or of the bottles' masses, doses, volumes and the like."""
-        if given := next((each for key, each in self.table.columns.items() if key == kind), None):
+        if given := next(
+            (column for key, column in self.table.columns.items() if key == kind), None
+        ):
             field = self.field(given, f"columns.{kind}")
             field = (
                 self.in_unit(field)
@@ -361,9 +367,11 @@ class Selection:
                 )
             return field
         reading = self.reading
-        fields = [each for each in self.layout.fields if each.heading.kind == kind]
+        fields = [field for field in self.layout.fields if field.heading.kind == kind]
         allowed = (reading.solute, *([None] if reading.alone or self._solutes else []))
-        fields = [each for each in fields if _named(each.heading.name, reading.solutes) in allowed]
+        fields = [
+            field for field in fields if _named(field.heading.name, reading.solutes) in allowed
+        ]
         fields = _preferred(
             fields,
             lambda f: mentions(f.heading.name, reading.solute),
@@ -378,7 +386,7 @@ class Selection:
         if len(set(times)) > 0.75 * len(times):
             return None
         for field in self._labels:
-            labels = [field.cells[each] for each in rows]
+            labels = [field.cells[row] for row in rows]
             apart = len(set(zip(times, labels, strict=True))) == len(times) > 2 * len(set(labels))
             if (
                 apart

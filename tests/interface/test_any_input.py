@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import sorbeq
 from sorbeq.models.core import units
-from support.studies import SI, column, solute, study
+from support.studies import SI, column, component_of, solute, study
 
 seeded = settings(
     derandomize=True,
@@ -102,7 +102,7 @@ def run_of(path, content, keys=None):
     bed = column(
         data=sorbeq.read_table(path, **keys or {}), duration=None, detection_limit="1 ug/L"
     )
-    return study(solute(), bed)._cases["run1"]
+    return component_of(study(solute(), bed))
 
 
 @pytest.fixture(scope="module")

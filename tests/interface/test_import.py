@@ -5,7 +5,7 @@ import pytest
 
 import sorbeq
 from support.peers import ADDESIGNS, addesigns_error
-from support.studies import SHARED
+from support.studies import SHARED, component_of
 from support.workbooks import saved
 
 EXAMPLES = SHARED / "data" / "epa-psdm-examples"
@@ -145,9 +145,9 @@ def test_a_varying_influent_and_a_measured_effluent(tmp_path):
         [f" {name}"],
         Kdata=None,
     )
-    run = study._cases["column"]
+    run = component_of(study, "column")
     assert run.solute == name
-    assert run.feed(86400 * np.array([0, 30, 80])) == pytest.approx(
+    assert run.supply.feed(86400 * np.array([0, 30, 80])) == pytest.approx(
         1e-6 * np.array([500, 250.617, 1.234])
     )
     assert run.data.values == pytest.approx([0, 2e-6, 3e-4])

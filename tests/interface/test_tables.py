@@ -14,7 +14,9 @@ from support.studies import (
     CARBON,
     SHARED,
     batch,
+    case_of,
     column,
+    component_of,
     curve,
     recovers,
     simulated,
@@ -32,9 +34,9 @@ LITRES = np.pi * 1e-2 / 100
 
 
 def from_file(path, experiment=batch, keys=None, **changes):
-    return study(
-        solute(), experiment(data=sorbeq.read_table(path, **keys or {}), **changes)
-    )._cases["run1"]
+    return component_of(
+        study(solute(), experiment(data=sorbeq.read_table(path, **keys or {}), **changes))
+    )
 
 
 def read(tmp_path, content, keys=None, name="data.csv", **rest):
@@ -184,7 +186,7 @@ def test_feed_and_data_count_from_the_first_date_of_either():
         dates="day_first",
         relative_to="feed",
     )
-    run = study(solute(), column(feed=feed, data=data))._cases["run1"]
+    run = component_of(study(solute(), column(feed=feed, data=data)))
     assert (*run.data.times, *run.data.values) == pytest.approx((86400, 0.03))
     assert "counted from the first date, 2024-01-01" in run.warnings[0]
     with pytest.raises(sorbeq.InputError, match="Set relative_to"):
@@ -247,7 +249,7 @@ def test_solutes_with_the_names_of_other_things_and_one_misspelt():
         )
     )
     assert {each.solute: each.c0 for each in runs} == pytest.approx({"Co": 1e-3, "Se": 2e-3})
-    assert runs[0].feed.times[-1] == 3600
+    assert runs[0].supply.feed.times[-1] == 3600
     assert "nothing of Zn, and 'Zinc (mg/L)'" in runs[0].warnings[0]
 
 
@@ -325,8 +327,10 @@ def test_a_workbooks_dates_and_durations(tmp_path, start):
 
 def test_bottles_from_concentrations_and_loadings():
     points = pd.DataFrame({"Ce (mg/L)": [10.0, 60.0], "qe (mg/g)": [45.0, 80.0]})
-    run = study(solute(), sorbeq.Bottles(initial="100 mg/L", data=points))._cases["run1"]
-    assert run.bottles["W"] / run.bottles["V"] == pytest.approx([2.0, 0.5])
+    bottles = case_of(
+        study(solute(), sorbeq.Bottles(initial="100 mg/L", data=points))
+    ).protocol.bottles
+    assert bottles["W"] / bottles["V"] == pytest.approx([2.0, 0.5])
 
 
 def test_files_beyond_the_limits_are_refused(tmp_path):
@@ -374,7 +378,7 @@ def test_a_logged_feed_is_averaged_and_keeps_its_mass():
     )
     bed = result.experiments["run1"]
     assert "averaged to 300 linear pieces" in result.warnings[0]
-    assert bed._run.feed.integral(times[-1:]) == pytest.approx(
+    assert bed._component.supply.feed.integral(times[-1:]) == pytest.approx(
         np.trapezoid(logged, times), rel=1e-9
     )
     expected = simulated(solute(), column(feed=table(times, smooth)))
@@ -404,7 +408,9 @@ def test_the_epas_pilot_sheets_with_three_header_rows(sheet, keys):
     assert len(runs) == 10
     for run in runs:
         assert run.data.times == pytest.approx(86400 * expected.index.to_numpy(float))
-        assert 1e9 * run.feed.values == pytest.approx(expected["influent"][run.solute].to_numpy())
+        assert 1e9 * run.supply.feed.values == pytest.approx(
+            expected["influent"][run.solute].to_numpy()
+        )
         assert 1e9 * run.data.values == pytest.approx(
             expected["Calgon F400"][run.solute].to_numpy()
         )

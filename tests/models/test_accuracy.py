@@ -16,6 +16,7 @@ from support.studies import (
     LINEAR,
     RADIUS,
     batch,
+    case_of,
     column,
     curve,
     simulated,
@@ -25,7 +26,7 @@ from support.studies import (
 
 
 def on_grid(the_solute, experiment, *resolution):
-    return solve(study(the_solute, experiment)._cases["run1"], MeshSpec(*resolution))
+    return solve(case_of(study(the_solute, experiment)), MeshSpec(*resolution))
 
 
 def orders(errors):

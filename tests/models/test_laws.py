@@ -14,6 +14,7 @@ from support.studies import (
     SI,
     batch,
     column,
+    component_of,
     curve,
     simulated,
     solute,
@@ -138,7 +139,7 @@ def bed_with(**values):
     model = solute(
         D_L=values.pop("D_L", "1e-9 m2/s"), molar_volume=values.pop("molar_volume", None)
     )
-    return study(model, column(temperature="20 degC").replace(**values))._cases["run1"]
+    return component_of(study(model, column(temperature="20 degC").replace(**values)))
 
 
 def figure(run, name):

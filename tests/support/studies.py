@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 import sorbeq
+from sorbeq.models.assembly.study import cases_of
 
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests" / "cases"
@@ -99,3 +100,12 @@ def recovers(result, truth):
     found = result.parameters.loc[list(truth)]
     close = np.abs(found["value"] - list(truth.values())) < 3.5 * found["std_error"]
     return len(result.parameters) == len(truth) and (close & found["identifiable"]).all()
+
+
+def case_of(declared, name="run1"):
+    return cases_of(declared)[name]
+
+
+def component_of(declared, name="run1"):
+    (component,) = case_of(declared, name).components
+    return component

@@ -3,5 +3,5 @@
 from sorbeq.models.numerics.dae.collocation import Collocation
 from sorbeq.models.numerics.dae.integrator import StepControl, integrate, march
 from sorbeq.models.numerics.dae.node import NodeDAE
-from sorbeq.models.numerics.dae.signal import Signal, averaged, followed, staircase
+from sorbeq.models.numerics.dae.signal import Signal, averaged, constant, followed, staircase
 from sorbeq.models.numerics.dae.system import Chain, Reset, System

@@ -1,6 +1,6 @@
 """A system's collocation equations on a whole mesh, and their exact derivatives.
 
-Everything is assembled from the derivatives of one cell, so set-up does not grow with the mesh.
+Everything is assembled from the derivatives of one node, so set-up does not grow with the mesh.
 """
 
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from scipy import sparse
 from sorbeq.models.core import Array, Indices, check_clock
 from sorbeq.models.numerics.dae.compiled_element import element_of
 from sorbeq.models.numerics.dae.element import Element
-from sorbeq.models.numerics.dae.system import Drive, System, along_cells
+from sorbeq.models.numerics.dae.system import Drive, System, along_nodes
 from sorbeq.models.numerics.grids import SLOPES, STAGES, Trajectory, stages_of
 from sorbeq.models.numerics.native import Pattern
 
@@ -31,7 +31,7 @@ class Collocation:
 
     def __init__(self, system: System, trajectory: Trajectory, free: tuple[int, ...] = ()) -> None:
         self.system, self.trajectory, self.free = system, trajectory, free
-        self._cell, self._mesh = system.chain.cell, trajectory.mesh
+        self._node, self._mesh = system.chain.node, trajectory.mesh
         self._states = trajectory.states
         self._steps = np.repeat(self._mesh.steps, STAGES)[:, None, None]
         self._kept, self._added = system.inheritance(self._mesh.edges[:-1])
@@ -47,10 +47,10 @@ class Collocation:
 
     @cached_property
     def _slopes(self) -> list[Array]:
-        return self._cell.slopes(self._states, self._drive.parameters)
+        return self._node.slopes(self._states, self._drive.parameters)
 
     def _imbalance(self, storage: Array, rate: Array, added: Array | float = 0.0) -> Array:
-        """The equations' linear form in `storage` and `rate` (points, cells, size, columns)."""
+        """The equations' linear form in `storage` and `rate` (points, nodes, size, columns)."""
         inherited = self._kept[..., None] * storage[:-1:STAGES] + added
         gains = storage[1:].reshape(len(inherited), STAGES, -1) - inherited.reshape(
             len(inherited), 1, -1
@@ -60,23 +60,23 @@ class Collocation:
         )
 
     def residuals(self) -> Array:
-        storage, rate = self._cell.values(self._states, self._images, self._drive.parameters)
+        storage, rate = self._node.values(self._states, self._images, self._drive.parameters)
         return self._imbalance(storage[..., None], rate[..., None], self._added[..., None]).ravel()
 
     def by_parameter(self) -> Array:
         """The residuals' Jacobian in the free parameters: (unknowns, free)."""
         if not self.free:
             return np.zeros((self.unknowns, 0))
-        parts = self._cell.by_parameter(self.free)(
+        parts = self._node.by_parameter(self.free)(
             self._states, self._images, self._drive.parameters
         )
-        storage, rate = (each.reshape(*self._states.shape, -1) for each in parts)
+        storage, rate = (part.reshape(*self._states.shape, -1) for part in parts)
         return self._imbalance(storage, rate).reshape(self.unknowns, -1)
 
     def _index(self, stages: Indices, states: Indices) -> Indices:
-        """The unknowns' numbers for `states` of every cell at `stages`."""
-        cells = self.system.chain.cells
-        first = (stages[:, None] * cells + np.arange(cells)) * self._cell.size
+        """The unknowns' numbers for `states` of every node at `stages`."""
+        nodes = self.system.chain.nodes
+        first = (stages[:, None] * nodes + np.arange(nodes)) * self._node.size
         return np.asarray(first[..., None] + states)
 
     @cached_property
@@ -87,21 +87,21 @@ class Collocation:
         ]
         rows, columns = STAGES * element + stage, STAGES * element + point - 1
         kept = np.where(point[:, None, None] == 0, self._kept[element], 1.0)
-        factors = SLOPES[stage, point, None, None] * kept[..., self._cell.storage_pattern[0]]
+        factors = SLOPES[stage, point, None, None] * kept[..., self._node.storage_pattern[0]]
         unknown = columns >= 0
         return (rows[unknown], columns[unknown]), factors[unknown]
 
     def jacobian_pattern(self) -> Pattern:
         """Of the residuals in the unknowns. A place may recur; its entries then add up."""
         chain, stages = self.system.chain, np.arange(len(self._steps))
-        carried = self._index(stages, np.arange(self._cell.carried))
+        carried = self._index(stages, np.arange(self._node.carried))
         rows, columns = (
             np.concatenate(
                 [
                     self._index(
-                        self._time_links[0][side], self._cell.storage_pattern[side]
+                        self._time_links[0][side], self._node.storage_pattern[side]
                     ).ravel(),
-                    self._index(stages, self._cell.rate_pattern[side]).ravel(),
+                    self._index(stages, self._node.rate_pattern[side]).ravel(),
                     carried[:, chain.links[0][side]].ravel(),
                 ]
             )
@@ -120,7 +120,7 @@ class Collocation:
         return np.concatenate([part.ravel() for part in parts])
 
     def hessian_pattern(self) -> Pattern:
-        rows, columns = self._cell.curvature(self.free).pattern
+        rows, columns = self._node.curvature(self.free).pattern
         stages = np.arange(len(self._steps))
         return self._index(stages, rows).ravel(), self._index(stages, columns).ravel()
 
@@ -131,14 +131,14 @@ class Collocation:
         on_storage[1:] = spread[1:].swapaxes(0, 1).reshape(weights.shape)
         on_storage[:-1:STAGES] += self._kept * spread[0]
         on_rate = np.concatenate([np.zeros_like(weights[:1]), -self._steps * weights])
-        xx, xp, wp, pp = self._cell.curvature(self.free).kernel(
+        xx, xp, wp, pp = self._node.curvature(self.free).kernel(
             self._states, self._images, on_storage, on_rate, self._drive.parameters
         )
         count = len(self.free)
-        width = self._cell.carried * count
+        width = self._node.carried * count
         for index, operator in enumerate(self.system.chain.operators):
             by_image = wp[..., index * width : (index + 1) * width]
-            xp[..., :width] += along_cells(operator.T.tocsr(), by_image)
+            xp[..., :width] += along_nodes(operator.T.tocsr(), by_image)
         return Hessian(
             states=xx[1:].ravel(),
             mixed=xp[1:].reshape(self.unknowns, count),
@@ -156,25 +156,25 @@ class Collocation:
     def _inherited_slopes(self) -> Array:
         """Of the storage that each element starts from."""
         starts = slice(None, -1, STAGES)
-        (slopes,) = self._cell.storage_slopes(self._states[starts], self._drive.parameters[starts])
-        return np.asarray(slopes * self._kept[..., self._cell.storage_pattern[0]])[..., None]
+        (slopes,) = self._node.storage_slopes(self._states[starts], self._drive.parameters[starts])
+        return np.asarray(slopes * self._kept[..., self._node.storage_pattern[0]])[..., None]
 
     @cached_property
     def _gathers(self) -> list[Array]:
         return [
-            1.0 * (np.arange(self._cell.size)[:, None] == each)
-            for each in self._cell.storage_pattern
+            1.0 * (np.arange(self._node.size)[:, None] == side)
+            for side in self._node.storage_pattern
         ]
 
     def _inherited(self, index: int, values: Array, transposed: bool = False) -> Array:
         """The Jacobian of the storage that an element starts from, times `values`."""
-        columns = self._cell.storage_pattern[not transposed]
+        columns = self._node.storage_pattern[not transposed]
         return np.asarray(
             self._gathers[transposed] @ (self._inherited_slopes[index] * values[:, columns])
         )
 
     def sensitivities(self) -> Array:
-        """How the solution moves with the free parameters: (points, cells, size, free)."""
+        """How the solution moves with the free parameters: (points, nodes, size, free)."""
         result = np.zeros((*self._states.shape, len(self.free)))
         result[1:] = -self.by_parameter().reshape(result[1:].shape)
         element = element_of(self.system)

@@ -38,7 +38,7 @@ from sorbeq.models.numerics.native import (
 )
 
 _LANES = 4
-_BLENDS = {fresh: each.ctypes.data for fresh, each in PROBE_BLENDS.items()}
+_BLENDS = {fresh: blend.ctypes.data for fresh, blend in PROBE_BLENDS.items()}
 _SLOPE = PROBE_SLOPE.ctypes.data
 
 
@@ -48,14 +48,14 @@ class _Pattern(ctypes.Structure):
 
 class _Header(ctypes.Structure):
     _fields_ = (
-        fields(Count, "cells size carried operators links storage_count rate_count shared_count")
+        fields(Count, "nodes size carried operators links storage_count rate_count shared_count")
         + fields(TapeHeader, "values slopes")
-        + fields(_Pattern, "cell joint")
+        + fields(_Pattern, "node joint")
         + fields(Pointer, "order storage_at rate_at shared_from shared_to")
         + fields(Pointer, "link_row link_column link_at link_weights inlet radau inflow")
         + fields(Rows, "constants")
         + fields(Pointer, "work images storage rate storage_slopes rate_slopes change")
-        + fields(Pointer, "cell_blocks joint_blocks cell_right joint_right place")
+        + fields(Pointer, "node_blocks joint_blocks node_right joint_right place")
     )
 
 
@@ -64,23 +64,23 @@ class _Newton(ctypes.Structure):
 
 
 class _Program:
-    """A cell's tapes, without what depends on its parameters alone.
+    """A node's tapes, without what depends on its parameters alone.
 
-    Its linear equations have the cell's common terms as further unknowns, which keeps them sparse.
+    Its linear equations have the node's common terms as further unknowns, which keeps them sparse.
     """
 
-    def __init__(self, cell: NodeDAE) -> None:
-        storage, rate, common, meanings = cell.factored
+    def __init__(self, node: NodeDAE) -> None:
+        storage, rate, common, meanings = node.factored
         terms, names, meant = ca.extract_parametric(
-            ca.vertcat(storage, rate, meanings), cell.p, {"extract_trivial": True}
+            ca.vertcat(storage, rate, meanings), node.p, {"extract_trivial": True}
         )
-        factors = cell.transport_slopes
-        self.constants = Kernel([cell.p], [ca.densify(ca.vertcat(factors, *meant))])
-        k, size = ca.vertcat(ca.SX.sym("factors", factors.numel()), *names), cell.size
+        factors = node.transport_slopes
+        self.constants = Kernel([node.p], [ca.densify(ca.vertcat(factors, *meant))])
+        k, size = ca.vertcat(ca.SX.sym("factors", factors.numel()), *names), node.size
         storage, rate, meanings = ca.vertsplit(terms, [0, size, 2 * size, terms.numel()])
-        unknowns = ca.vertcat(cell.x, common)
+        unknowns = ca.vertcat(node.x, common)
         slopes = [
-            ca.jacobian(each, unknowns) for each in (storage, ca.vertcat(rate, meanings - common))
+            ca.jacobian(side, unknowns) for side in (storage, ca.vertcat(rate, meanings - common))
         ]
         self.values, self.slopes = (
             Tape(
@@ -89,12 +89,12 @@ class _Program:
                 )
             )
             for inputs, outputs in (
-                ([cell.x, cell.w, k], [storage, rate]),
-                ([cell.x, k], [*map(nonzeros, slopes)]),
+                ([node.x, node.w, k], [storage, rate]),
+                ([node.x, k], [*map(nonzeros, slopes)]),
             )
         )
         self.unknowns: int = unknowns.numel()
-        self.patterns = [pattern_of(each) for each in slopes]
+        self.patterns = [pattern_of(slope) for slope in slopes]
         rows, columns = np.hstack(self.patterns)
         has_pivots = len(np.unique(rows[rows == columns])) == self.unknowns
         self.usable = has_pivots and self.values.complete and self.slopes.complete
@@ -108,18 +108,18 @@ class _Plan:
     """All of a chain's header that no solve changes, and the sizes of its work space."""
 
     def __init__(self, chain: Chain) -> None:
-        cell, program = chain.cell, _program(chain.cell)
+        node, program = chain.node, _program(chain.node)
         self.program, self._held = program, list[Any]()
-        carried = cell.carried if chain.operators else 0
+        carried = node.carried if chain.operators else 0
         place, filled = program.elimination(carried)
         shared = np.flatnonzero(np.minimum(filled.rows, filled.columns) >= filled.pivots)
-        first, own = np.arange(chain.cells)[:, None] * carried, np.arange(carried)
+        first, own = np.arange(chain.nodes)[:, None] * carried, np.arange(carried)
         within = [
-            (first + each[shared] - filled.pivots).ravel() for each in (filled.rows, filled.columns)
+            (first + row[shared] - filled.pivots).ravel() for row in (filled.rows, filled.columns)
         ]
         links, weights = chain.links
-        between = [(each[:, None] * carried + own).ravel() for each in links]
-        joint = envelope(chain.cells * carried, *np.hstack([within, between]))
+        between = [(side[:, None] * carried + own).ravel() for side in links]
+        joint = envelope(chain.nodes * carried, *np.hstack([within, between]))
         storage_at, rate_at = (filled.places(place[r], place[c]) for r, c in program.patterns)
         counts = len(chain.operators), len(links[0]), len(storage_at), len(rate_at), len(shared)
         indices = (
@@ -132,23 +132,23 @@ class _Plan:
             joint.places(*between),
         )
         self.header = _Header(
-            *(chain.cells, cell.size, cell.carried, *counts),
+            *(chain.nodes, node.size, node.carried, *counts),
             *(program.values.header, program.slopes.header),
             *(self._pattern(filled), self._pattern(joint)),
-            *(self._kept(each, np.int32) for each in indices),
-            *(self._kept(each, np.float64) for each in (weights, chain.inflow, SLOPES[:, 1:])),
+            *(self._kept(index, np.int32) for index in indices),
+            *(self._kept(array, np.float64) for array in (weights, chain.inflow, SLOPES[:, 1:])),
         )
-        points, padded = (STAGES + 1) * chain.cells, _LANES * math.ceil(chain.cells / _LANES)
+        points, padded = (STAGES + 1) * chain.nodes, _LANES * math.ceil(chain.nodes / _LANES)
         self.sizes = {
-            "inflow": (STAGES + 1) * cell.carried,
+            "inflow": (STAGES + 1) * node.carried,
             "work": max(program.values.work_size, program.slopes.work_size),
-            "images": points * cell.w.numel(),
-            **dict.fromkeys(("storage", "rate", "change"), points * cell.size),
+            "images": points * node.w.numel(),
+            **dict.fromkeys(("storage", "rate", "change"), points * node.size),
             "storage_slopes": STAGES * _LANES * len(storage_at),
             "rate_slopes": STAGES * _LANES * len(rate_at),
-            "cell_blocks": STAGES**2 * padded * len(filled.rows),
+            "node_blocks": STAGES**2 * padded * len(filled.rows),
             "joint_blocks": STAGES**2 * len(joint.rows),
-            "cell_right": STAGES * padded * filled.size,
+            "node_right": STAGES * padded * filled.size,
             "joint_right": STAGES * joint.size,
             "place": max(filled.size, joint.size),
         }
@@ -164,7 +164,7 @@ class _Plan:
             filled.columns,
             filled.places(rows, np.minimum(rows, filled.pivots)),
         )
-        return _Pattern(filled.size, filled.pivots, *(self._kept(each, np.int32) for each in parts))
+        return _Pattern(filled.size, filled.pivots, *(self._kept(part, np.int32) for part in parts))
 
 
 _plan = lru_cache(maxsize=32)(_Plan)
@@ -189,16 +189,18 @@ class CompiledElement(Element):
             self._space[name].reshape(-1, *system.initial.shape) for name in ("storage", "change")
         )
         self._inflow = self._space["inflow"].reshape(STAGES + 1, -1)
-        self._inflow[:] = [each.values[0] for each in system.inflows] or 0.0
-        self._varying = [(k, each) for k, each in enumerate(system.inflows) if np.ptp(each.values)]
+        self._inflow[:] = [signal.values[0] for signal in system.inflows] or 0.0
+        self._varying = [
+            (k, signal) for k, signal in enumerate(system.inflows) if np.ptp(signal.values)
+        ]
         self._set_constants(np.zeros(1))
 
     def _set_constants(self, times: Array) -> None:
         parameters = self._system.parameters_at(times)
         (self._constants,) = self._plan.program.constants(parameters)
-        _, cells, width = self._constants.shape
+        _, nodes, width = self._constants.shape
         self._header.constants = Rows(
-            self._constants.ctypes.data, cells * width * (len(times) > 1), width * (cells > 1)
+            self._constants.ctypes.data, nodes * width * (len(times) > 1), width * (nodes > 1)
         )
 
     def place(self, step: float, times: Array) -> None:
@@ -246,5 +248,5 @@ class CompiledElement(Element):
 
 
 def element_of(system: System) -> Element:
-    compiled = library() is not None and _program(system.chain.cell).usable
+    compiled = library() is not None and _program(system.chain.node).usable
     return CompiledElement(system) if compiled else ArrayElement(system)

@@ -30,7 +30,7 @@ PROBE_SLOPE = (PROBE_BLENDS[False] @ differentiation(POINTS))[1:]
 
 
 class Element(ABC):
-    """It is placed on one element of a system after another. States are (stages, cells, size)."""
+    """It is placed on one element of a system after another. States are (stages, nodes, size)."""
 
     @abstractmethod
     def place(self, step: float, times: Array) -> None:
@@ -58,7 +58,7 @@ class Element(ABC):
 
     @abstractmethod
     def solve(self, right: Array, transposed: bool = False) -> Array:
-        """With that Jacobian, for `right`: (stages, cells, size, columns)."""
+        """With that Jacobian, for `right`: (stages, nodes, size, columns)."""
 
 
 def _combine(matrix: Array, stack: Array) -> Array:
@@ -101,7 +101,7 @@ class ArrayElement(Element):
         storage, rate = self._system.values(np.concatenate([states, probe[None]]), self._with_probe)
         defect = _combine(PROBE_SLOPE, storage[:STAGES] - held) - self._step * rate[STAGES]
         miss = self.solve(np.broadcast_to(defect, states.shape))[:1]
-        carried = self._system.chain.cell.carried
+        carried = self._system.chain.node.carried
         moved = self._system.values(states[:1] + miss, self._drive[:1])[0]
         return storage[STAGES - 1], np.hstack(
             [miss[0, :, :carried], (moved[0] - storage[0])[:, carried:]]
@@ -109,7 +109,7 @@ class ArrayElement(Element):
 
     def linearise(self, states: Array) -> None:
         chain = self._system.chain
-        slopes = chain.cell.slopes(states, self._drive.parameters)
+        slopes = chain.node.slopes(states, self._drive.parameters)
         self._matrix = ElementMatrix(chain, self._step, slopes, self._drive)
 
     def solve(self, right: Array, transposed: bool = False) -> Array:

@@ -39,7 +39,7 @@ def by_least_fill(size: int, rows: Indices, columns: Indices, kept: int) -> tupl
         order.append(pivot)
         left[pivot] = False
         below, beside = (
-            np.flatnonzero(each & left) for each in (entries[:, pivot], entries[pivot])
+            np.flatnonzero(line & left) for line in (entries[:, pivot], entries[pivot])
         )
         new = ~entries[below[:, None], beside]
         in_row[below] += new.sum(axis=1) - 1

@@ -30,8 +30,8 @@ class StepControl:
 
     tolerance: float
     first_step: float
-    outlets: Array  # (contactors, cells): the weights by which the carried states are read
-    shares: Array  # (contactors, cells), and
+    outlets: Array  # (contactors, nodes): the weights by which the carried states are read
+    shares: Array  # (contactors, nodes), and
     weights: Array  # (size): of the squares of the other states' errors
 
     def error(self, miss: Array, carried: int) -> float:
@@ -84,7 +84,7 @@ def integrate(system: System, end: float, control: StepControl) -> Trajectory:
             error = math.inf
             if stages is not None:
                 stored, miss = element.probed(held, start, stages, fresh)
-                error = control.error(miss, system.chain.cell.carried)
+                error = control.error(miss, system.chain.node.carried)
             factor = 0.8 * max(error, 1e-12) ** (-1 / (STAGES + 1)) if math.isfinite(error) else 0.3
             if stages is not None and error <= 1:
                 after_corner = step * min(factor, 4) if now == corner > 0 else after_corner

@@ -1,6 +1,6 @@
 """The linear algebra of one element in time.
 
-Cells meet only through their carried states. The other states of all cells form one banded
+Nodes meet only through their carried states. The other states of all nodes form one banded
 matrix, and eliminating them leaves a second, small banded matrix in the carried states.
 """
 
@@ -37,17 +37,17 @@ class _BandedLU:
         )
 
     def solve(self, right: Array, transposed: bool = False) -> Array:
-        """Solve for `right` (cells, rows of a cell, columns). A singular matrix gives NaN."""
+        """Solve for `right` (nodes, rows of a node, columns). A singular matrix gives NaN."""
         flat = right.reshape(-1, right.shape[-1])
         solution, _ = dgbtrs(self._factors, *self._widths, flat, self._pivots, trans=transposed)
         return np.asarray(solution).reshape(right.shape)
 
 
-def _narrow_order(cell: NodeDAE, first: int) -> Indices:
+def _narrow_order(node: NodeDAE, first: int) -> Indices:
     """The states, those from `first` on arranged to keep their band narrow."""
-    rows, columns = np.hstack([cell.storage_pattern, cell.rate_pattern]) - first
+    rows, columns = np.hstack([node.storage_pattern, node.rate_pattern]) - first
     inner = (rows >= 0) & (columns >= 0)
-    rows, columns, size = rows[inner], columns[inner], cell.size - first
+    rows, columns, size = rows[inner], columns[inner], node.size - first
     graph = sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=(size, size))
 
     def width(order: Indices) -> int:
@@ -59,29 +59,29 @@ def _narrow_order(cell: NodeDAE, first: int) -> Indices:
 
 
 class _Layout:
-    """The places of a chain's Jacobian entries. A cell's unknowns run by state, then by stage."""
+    """The places of a chain's Jacobian entries. A node's unknowns run by state, then by stage."""
 
     def __init__(self, chain: Chain) -> None:
-        cell = chain.cell
-        carried = cell.carried if chain.operators else 0
-        self.order = _narrow_order(cell, carried)
+        node = chain.node
+        carried = node.carried if chain.operators else 0
+        self.order = _narrow_order(node, carried)
         self.place = np.argsort(self.order)
-        self.outer, self.inner = STAGES * carried, STAGES * (cell.size - carried)
+        self.outer, self.inner = STAGES * carried, STAGES * (node.size - carried)
 
         stage = np.arange(STAGES)
-        m_rows, m_columns = (STAGES * self.place[index] for index in cell.storage_pattern)
-        f_rows, f_columns = (STAGES * self.place[index] for index in cell.rate_pattern)
+        m_rows, m_columns = (STAGES * self.place[index] for index in node.storage_pattern)
+        f_rows, f_columns = (STAGES * self.place[index] for index in node.rate_pattern)
         m_rows, m_columns = np.broadcast_arrays(
             stage[:, None, None] + m_rows, stage[None, :, None] + m_columns
         )
         rows = np.append(m_rows, stage[:, None] + f_rows)
         columns = np.append(m_columns, stage[:, None] + f_columns)
 
-        cells = np.arange(chain.cells)[:, None]
+        nodes = np.arange(chain.nodes)[:, None]
         self.is_inner = (rows >= self.outer) & (columns >= self.outer)
-        shift = cells * self.inner - self.outer
+        shift = nodes * self.inner - self.outer
         self.inner_band = _Band(
-            rows[self.is_inner] + shift, columns[self.is_inner] + shift, chain.cells * self.inner
+            rows[self.is_inner] + shift, columns[self.is_inner] + shift, chain.nodes * self.inner
         )
         if not carried:
             return
@@ -94,15 +94,15 @@ class _Layout:
             rows * width + columns,
             self.outer * width + (rows - self.outer) * self.outer + columns,
         )
-        self.border_places = (in_border[~self.is_inner] + cells * self.border_size).ravel()
+        self.border_places = (in_border[~self.is_inner] + nodes * self.border_size).ravel()
 
         block_rows, block_columns = np.indices((self.outer, self.outer)).reshape(2, -1)
         within = np.arange(self.outer)
         link_rows, link_columns = (index[:, None] * self.outer for index in chain.links[0])
         self.outer_band = _Band(
-            np.append(cells * self.outer + block_rows, link_rows + within),
-            np.append(cells * self.outer + block_columns, link_columns + within),
-            chain.cells * self.outer,
+            np.append(nodes * self.outer + block_rows, link_rows + within),
+            np.append(nodes * self.outer + block_columns, link_columns + within),
+            chain.nodes * self.outer,
         )
 
 
@@ -115,10 +115,10 @@ class ElementMatrix:
     def __init__(self, chain: Chain, step: float, slopes: Sequence[Array], drive: Drive) -> None:
         """The `slopes` are what `NodeDAE.slopes` gives at the stages."""
         self._layout = layout = _layout(chain)
-        cells, (storage_slopes, rate_slopes) = chain.cells, slopes
+        nodes, (storage_slopes, rate_slopes) = chain.nodes, slopes
         of_storage = SLOPES[:, 1:, None] * storage_slopes.swapaxes(0, 1)[:, None]
         of_rate = -step * rate_slopes.swapaxes(0, 1)
-        entries = np.concatenate([of_storage.reshape(cells, -1), of_rate.reshape(cells, -1)], 1)
+        entries = np.concatenate([of_storage.reshape(nodes, -1), of_rate.reshape(nodes, -1)], 1)
         if not layout.outer:
             self._inner = _BandedLU(layout.inner_band, entries)
             return
@@ -129,24 +129,24 @@ class ElementMatrix:
             np.bincount(
                 layout.border_places,
                 entries.compress(~layout.is_inner, axis=1).ravel(),
-                cells * layout.border_size,
+                nodes * layout.border_size,
             )
             .astype(float, copy=False)
-            .reshape(cells, -1)
+            .reshape(nodes, -1)
         )
-        top = border[:, :split].reshape(cells, outer, -1)
+        top = border[:, :split].reshape(nodes, outer, -1)
         self._reads = top[..., outer:]
-        self._response = self._inner.solve(border[:, split:].reshape(cells, -1, outer))
+        self._response = self._inner.solve(border[:, split:].reshape(nodes, -1, outer))
         blocks = top[..., :outer] - self._reads @ self._response
         links = -step * drive.links.transpose(1, 2, 0)
         self._outer = _BandedLU(layout.outer_band, np.append(blocks, links))
 
     def solve(self, right: Array, transposed: bool = False) -> Array:
-        """Solve for `right`: (stages, cells, size), with or without a last axis of columns."""
+        """Solve for `right`: (stages, nodes, size), with or without a last axis of columns."""
         layout = self._layout
-        _, cells, size = right.shape[:3]
-        packed = right.reshape(STAGES, cells, size, -1).transpose(1, 2, 0, 3).take(layout.order, 1)
-        packed = packed.reshape(cells, STAGES * size, -1)
+        _, nodes, size = right.shape[:3]
+        packed = right.reshape(STAGES, nodes, size, -1).transpose(1, 2, 0, 3).take(layout.order, 1)
+        packed = packed.reshape(nodes, STAGES * size, -1)
         outer, inner = packed[:, : layout.outer], packed[:, layout.outer :]
         if not layout.outer:
             packed = self._inner.solve(inner, transposed)
@@ -157,5 +157,5 @@ class ElementMatrix:
             inner[:] = self._inner.solve(inner)
             outer[:] = self._outer.solve(outer - self._reads @ inner)
             inner -= self._response @ outer
-        unpacked = packed.reshape(cells, size, STAGES, -1).take(layout.place, 1)
+        unpacked = packed.reshape(nodes, size, STAGES, -1).take(layout.place, 1)
         return unpacked.transpose(2, 0, 1, 3).reshape(right.shape)

@@ -1,4 +1,4 @@
-"""The equations of one cell, differentiated once and evaluated for many cells at a time."""
+"""The equations of one node, differentiated once and evaluated for many nodes at a time."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -23,7 +23,7 @@ class Curvature:
 class NodeDAE:
     """d storage(x, p)/dt = rate(x, w, p); a zero storage makes its row algebraic.
 
-    The first `carried` states travel between cells. `w` holds each transport operator's image
+    The first `carried` states travel between nodes. `w` holds each transport operator's image
     of them, operator by operator, and enters their own rows with a factor that depends on p alone.
     The storage and the rate may use `common` terms: symbols, with their meanings in x and p.
     """

@@ -44,10 +44,14 @@ class Signal:
         return np.append(0.0, np.cumsum(areas))[np.searchsorted(edges, times)]
 
 
+def constant(value: float) -> Signal:
+    return Signal(np.zeros(1), np.array([value]))
+
+
 def staircase(first: float, steps: Mapping[float, float]) -> Signal:
     """From `first`, to each value of `steps` at its time."""
     if not steps:
-        return Signal(np.zeros(1), np.array([first]))
+        return constant(first)
     return Signal(np.repeat(list(steps), 2), np.repeat([first, *steps.values()], 2)[1:-1])
 
 

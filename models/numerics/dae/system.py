@@ -1,4 +1,4 @@
-"""A DAE in time: identical cells, joined by linear transport and driven by an inflow."""
+"""A DAE in time: identical nodes, joined by linear transport and driven by an inflow."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -15,41 +15,43 @@ from sorbeq.models.numerics.native import Pattern
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """The structure of a system, free of parameter values. One cell needs no operators."""
+    """The structure of a system, free of parameter values. One node needs no operators."""
 
-    cell: NodeDAE
+    node: NodeDAE
     operators: tuple[sparse.csr_array, ...] = ()
     inflow: Array = field(default_factory=lambda: np.zeros(1))  # joins the first operator's image
 
     @property
-    def cells(self) -> int:
+    def nodes(self) -> int:
         return len(self.inflow)
 
     @cached_property
     def _dense(self) -> list[Array] | None:
         # Below this size SciPy's sparse product spends longer on checks than on arithmetic.
-        return [operator.toarray() for operator in self.operators] if self.cells <= 160 else None
+        return [operator.toarray() for operator in self.operators] if self.nodes <= 160 else None
 
     def images(self, states: Array) -> Array:
-        """The operators applied to the carried part of `states` (points, cells, size)."""
-        carried = states[..., : self.cell.carried]
+        """The operators applied to the carried part of `states` (points, nodes, size)."""
+        carried = states[..., : self.node.carried]
         if not self.operators:
             return carried
         if self._dense is not None:
             return np.concatenate([operator @ carried for operator in self._dense], axis=-1)
-        return np.concatenate([along_cells(each, carried) for each in self.operators], axis=-1)
+        return np.concatenate(
+            [along_nodes(operator, carried) for operator in self.operators], axis=-1
+        )
 
     @cached_property
     def links(self) -> tuple[Pattern, Array]:
-        """The cells that transport joins, and each operator's entries there."""
+        """The nodes that transport joins, and each operator's entries there."""
         if not self.operators:
             return (np.zeros(0, np.intp), np.zeros(0, np.intp)), np.zeros((0, 0))
-        joined = sum((abs(each) for each in self.operators[1:]), abs(self.operators[0]))
+        joined = sum((abs(operator) for operator in self.operators[1:]), abs(self.operators[0]))
         rows, columns = (index.astype(np.intp) for index in joined.nonzero())
-        return (rows, columns), np.array([each[rows, columns] for each in self.operators])
+        return (rows, columns), np.array([operator[rows, columns] for operator in self.operators])
 
 
-def along_cells(matrix: sparse.csr_array, values: Array) -> Array:
+def along_nodes(matrix: sparse.csr_array, values: Array) -> Array:
     """`matrix` applied to the second axis of `values`."""
     moved = np.moveaxis(values, 1, 0)
     product: Array = matrix @ moved.reshape(len(moved), -1)
@@ -67,10 +69,10 @@ class Reset:
 
 @dataclass(frozen=True, eq=False)
 class Drive:
-    """What acts on the cells at some times."""
+    """What acts on the nodes at some times."""
 
-    forcing: Array  # added to the transport images: (times, cells, images)
-    parameters: Array  # (times, cells, parameters)
+    forcing: Array  # added to the transport images: (times, nodes, images)
+    parameters: Array  # (times, nodes, parameters)
     links: Array  # the rates' slopes along the chain's links: (times, links, carried)
 
     def __getitem__(self, times: slice) -> "Drive":
@@ -83,18 +85,18 @@ class System:
 
     chain: Chain
     parameters: Array
-    initial: Array  # (cells, size); its algebraic states are only a guess
+    initial: Array  # (nodes, size); its algebraic states are only a guess
     inflows: tuple[Signal, ...] = ()  # one for each carried state
     # Parameters, by their place, that are not one number throughout.
     in_time: Mapping[int, Signal] = field(default_factory=dict)
-    by_cell: Mapping[int, Array] = field(default_factory=dict)
+    by_node: Mapping[int, Array] = field(default_factory=dict)
     resets: tuple[Reset, ...] = ()
 
     @property
     def restarts(self) -> Array:
         """When some state may jump."""
         jumps = [signal.jumps() for signal in (*self.inflows, *self.in_time.values())]
-        return np.unique(np.concatenate([[0.0], [each.time for each in self.resets], *jumps]))
+        return np.unique(np.concatenate([[0.0], [reset.time for reset in self.resets], *jumps]))
 
     @property
     def corners(self) -> Array:
@@ -103,12 +105,12 @@ class System:
         return np.unique(np.concatenate([self.restarts, *bends]))
 
     def parameters_at(self, times: Array) -> Array:
-        """(times, cells, parameters); with one cell for all, if they are alike."""
+        """(times, nodes, parameters); with one node for all, if they are alike."""
         parameters = np.empty(
-            (len(times), self.chain.cells if self.by_cell else 1, len(self.parameters))
+            (len(times), self.chain.nodes if self.by_node else 1, len(self.parameters))
         )
         parameters[:] = self.parameters
-        for place, values in self.by_cell.items():
+        for place, values in self.by_node.items():
             parameters[..., place] = values
         for place, signal in self.in_time.items():
             parameters[..., place] = signal(times)[:, None]
@@ -116,23 +118,23 @@ class System:
 
     def drive(self, times: Array) -> Drive:
         chain, parameters = self.chain, self.parameters_at(times)
-        forcing = np.zeros((len(times), chain.cells, chain.cell.w.numel()))
+        forcing = np.zeros((len(times), chain.nodes, chain.node.w.numel()))
         for index, signal in enumerate(self.inflows):
             forcing[..., index] = signal(times)[:, None] * chain.inflow
         if not chain.operators:
             return Drive(forcing, parameters, np.zeros((len(times), 0, 0)))
-        (factors,) = chain.cell.transport_factors(parameters[:, 0])
-        links = chain.links[1].T @ factors.reshape(len(times), -1, chain.cell.carried)
+        (factors,) = chain.node.transport_factors(parameters[:, 0])
+        links = chain.links[1].T @ factors.reshape(len(times), -1, chain.node.carried)
         return Drive(forcing, parameters, links)
 
     def values(self, states: Array, drive: Drive) -> list[Array]:
-        """The storages and rates at `states` (times, cells, size)."""
+        """The storages and rates at `states` (times, nodes, size)."""
         images = self.chain.images(states) + drive.forcing
-        return self.chain.cell.values(states, images, drive.parameters)
+        return self.chain.node.values(states, images, drive.parameters)
 
     def inheritance(self, times: Array) -> tuple[Array, Array]:
         """The factor and the addend on the storage of elements that begin at `times`."""
-        kept, carried = np.ones((len(times), 1, self.chain.cell.size)), self.chain.cell.carried
+        kept, carried = np.ones((len(times), 1, self.chain.node.size)), self.chain.node.carried
         added = np.zeros_like(kept)
         for reset in self.resets:
             kept[times == reset.time, :, :carried] = reset.kept

@@ -15,7 +15,7 @@ GRADED_SHARE = 0.6  # of the elements; the rest are spread evenly
 
 @dataclass(frozen=True, eq=False)
 class AxialGrid:
-    """The places of a chain of cells, and the linear operators that join them.
+    """The places of a chain of nodes, and the linear operators that join them.
 
     The whole flux at 0 is the inflow's, and nothing diffuses through 1: Danckwerts' conditions.
     """

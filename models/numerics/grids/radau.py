@@ -73,7 +73,7 @@ def stages_of(element: int) -> slice:
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """The states at every point of a mesh: (points, cells, size)."""
+    """The states at every point of a mesh: (points, nodes, size)."""
 
     mesh: TimeMesh
     states: Array

@@ -1,6 +1,6 @@
 /* Sparse LU whose entries are 3 by 3 blocks, one row and column for each stage.
 
-   It is included once for each NUMBER: for the cells four at a time, and for what joins them.
+   It is included once for each NUMBER: for the nodes four at a time, and for what joins them.
    Pivots are the diagonal blocks, which the storage or the transport makes dominant enough.
    Only the first `pivots` are eliminated, so the rest of the matrix becomes its Schur complement. */
 

@@ -38,10 +38,12 @@ class Kernel:
             return results
         buffer, evaluate = self._buffer(points)
         full = (
-            each if each.shape[:-1] == stack else np.broadcast_to(each, (*stack, each.shape[-1]))
-            for each in arguments
+            argument
+            if argument.shape[:-1] == stack
+            else np.broadcast_to(argument, (*stack, argument.shape[-1]))
+            for argument in arguments
         )
-        held = [np.ascontiguousarray(each, dtype=float) for each in full]
+        held = [np.ascontiguousarray(array, dtype=float) for array in full]
         for index, argument in enumerate(held):
             buffer.set_arg(index, argument.data)
         for index, result in enumerate(results):

@@ -19,10 +19,10 @@ typedef struct {
     const double *constants; /* one for each instruction */
 } Tape;
 
-/* A row of numbers for each time and cell. A stride of zero repeats a row. */
+/* A row of numbers for each time and node. A stride of zero repeats a row. */
 typedef struct {
     double *first;
-    int64_t time_stride, cell_stride;
+    int64_t time_stride, node_stride;
 } Rows;
 
 #define UNARY(name, value)                                                                         \
@@ -100,16 +100,16 @@ INLINE void run_once(const Tape *tape, double *rows[][WIDTH], const int vectors,
 }
 
 /* `arguments` are the inputs, then the outputs. `work` holds WIDTH numbers for each slot. */
-WIDE static void run(const Tape *tape, const Rows *arguments, int64_t times, int64_t cells,
+WIDE static void run(const Tape *tape, const Rows *arguments, int64_t times, int64_t nodes,
                      double *work) {
     double *rows[2 * MOST_ARGUMENTS][WIDTH];
-    int64_t time = 0, cell = 0;
-    for (int64_t left = times * cells; left > 0; left -= WIDTH) {
+    int64_t time = 0, node = 0;
+    for (int64_t left = times * nodes; left > 0; left -= WIDTH) {
         for (int i = 0; i < WIDTH; i++) { /* spare lanes repeat the last point */
             for (int a = 0; a < tape->inputs + tape->outputs; a++)
                 rows[a][i] = arguments[a].first + time * arguments[a].time_stride +
-                             cell * arguments[a].cell_stride;
-            if (i + 1 < left && ++cell == cells) cell = 0, time++;
+                             node * arguments[a].node_stride;
+            if (i + 1 < left && ++node == nodes) node = 0, time++;
         }
         if (left <= LANES) run_once(tape, rows, 1, (Lanes *)work, 0);
         else run_once(tape, rows, VECTORS, (Lanes *)work, 0);

@@ -64,7 +64,7 @@ class TapeHeader(ctypes.Structure):
 
 
 class Rows(ctypes.Structure):
-    _fields_ = fields(Pointer, "first") + fields(Count, "time_stride cell_stride")
+    _fields_ = fields(Pointer, "first") + fields(Count, "time_stride node_stride")
 
 
 def aligned(size: int) -> Array:
@@ -148,12 +148,12 @@ class Tape:
         )
 
     def run(self, *arrays: Array) -> None:
-        """On the inputs, then the contiguous outputs. They broadcast to ([times,] cells, width)."""
+        """On the inputs, then the contiguous outputs. They broadcast to ([times,] nodes, width)."""
         shape = (1, *arrays[0].shape[:-1])[-2:]
-        whole = (np.ascontiguousarray(each, dtype=float) for each in arrays)
-        held = [np.broadcast_to(each, (*shape, each.shape[-1])) for each in whole]
+        whole = (np.ascontiguousarray(array, dtype=float) for array in arrays)
+        held = [np.broadcast_to(array, (*shape, array.shape[-1])) for array in whole]
         rows = (Rows * len(held))(
-            *(Rows(each.ctypes.data, *(n // 8 for n in each.strides[:2])) for each in held)
+            *(Rows(array.ctypes.data, *(n // 8 for n in array.strides[:2])) for array in held)
         )
         work = aligned(self.work_size)
         library().run_tape(ctypes.byref(self.header), rows, *shape, work.ctypes.data)

@@ -108,7 +108,7 @@ class Formula:
             forward = {"allow_reverse": False}
             gradient = ca.jacobian(self._value, chosen, forward)
             outputs = [gradient, ca.jacobian(gradient, chosen, forward)]
-            self._derivatives[free] = Kernel([self._p], [ca.densify(each) for each in outputs])
+            self._derivatives[free] = Kernel([self._p], [ca.densify(output) for output in outputs])
         return self._derivatives[free]
 
 

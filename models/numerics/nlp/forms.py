@@ -116,7 +116,7 @@ class Simultaneous:
 
     def __init__(self, start: Evaluation, lower: Array, upper: Array) -> None:
         self._origin, self._chart, self._scales = start, start.chart, _scales(start)
-        self._formulas = [each for each in start.blocks if not isinstance(each, DynamicBlock)]
+        self._formulas = [block for block in start.blocks if not isinstance(block, DynamicBlock)]
         self._parts: list[_Part] = []
         states, multipliers, count = [], [], 0
         for block, pull in zip(start.blocks, start.pulls, strict=True):
@@ -161,13 +161,14 @@ class Simultaneous:
             part.block: replace(part.block, trajectory=part.trajectory(x)) for part in self._parts
         }
         blocks = [
-            found[each] if isinstance(each, DynamicBlock) else each for each in self._origin.blocks
+            found[block] if isinstance(block, DynamicBlock) else block
+            for block in self._origin.blocks
         ]
         return self._point(blocks, x)
 
     def _point(self, blocks: Iterable[ResidualBlock], x: Array) -> Evaluation:
         here = self._coordinates(x)
-        return Evaluation([each.at(self._chart(here)[0]) for each in blocks], self._chart, here)
+        return Evaluation([block.at(self._chart(here)[0]) for block in blocks], self._chart, here)
 
     def objective(self, x: Array) -> float:
         squares = sum(float(np.sum(part.loss(x)[0] ** 2)) for part in self._parts)
@@ -178,7 +179,9 @@ class Simultaneous:
         return np.concatenate([self._point(self._formulas, x).gradient * self._scales, *in_states])
 
     def constraints(self, x: Array) -> Array:
-        return _joined(each.residuals() for _, each, _ in self._unpack(x)) * self._row_scales
+        return (
+            _joined(equations.residuals() for _, equations, _ in self._unpack(x)) * self._row_scales
+        )
 
     def jacobian(self, x: Array) -> Array:
         entries = []

@@ -108,9 +108,9 @@ def combined(reports: Sequence[SolverReport]) -> SolverReport:
     """Several solves as one, with the weakest of their statuses."""
     return SolverReport(
         reports[0].backend,
-        status=next((each.status for each in reports if each.status != SUCCEEDED), SUCCEEDED),
-        iterations=sum(each.iterations for each in reports),
-        variables=sum(each.variables for each in reports),
+        status=next((report.status for report in reports if report.status != SUCCEEDED), SUCCEEDED),
+        iterations=sum(report.iterations for report in reports),
+        variables=sum(report.variables for report in reports),
     )
 
 
@@ -291,8 +291,8 @@ def _with_casadi(calls: _Callbacks, options: Mapping[str, Any]) -> Attempt:
         ) from None
     bounds = {"lbx": nlp.lower, "ubx": nlp.upper, "lbg": nlp.limits[0], "ubg": nlp.limits[1]}
     found = {
-        key: each.full().ravel()
-        for key, each in solver(x0=nlp.start, lam_g0=nlp.multipliers, **bounds).items()
+        key: vector.full().ravel()
+        for key, vector in solver(x0=nlp.start, lam_g0=nlp.multipliers, **bounds).items()
     }
     report = SolverReport(
         "casadi", solver.stats()["return_status"], solver.stats().get("iter_count", 0), size

@@ -39,7 +39,7 @@ class Evaluation:
     def __init__(self, blocks: Sequence[ResidualBlock], chart: Chart, coordinates: Array) -> None:
         self.blocks, self.chart, self.coordinates = blocks, chart, coordinates
         self.values, self.slopes = chart(coordinates)
-        losses = [each.loss(each.predictions) for each in blocks]
+        losses = [block.loss(block.predictions) for block in blocks]
         self.residuals, self._first, self._stiffness = np.hstack([np.zeros((3, 0)), *losses])
         self.objective = float(self.residuals @ self.residuals) / 2
         # The objective's gradient in each block's predictions.
@@ -48,7 +48,7 @@ class Evaluation:
     def moved(self, coordinates: Array) -> "Evaluation":
         """The same problem on the same meshes, solved again at other coordinates."""
         values = self.chart(coordinates)[0]
-        return Evaluation([each.at(values) for each in self.blocks], self.chart, coordinates)
+        return Evaluation([block.at(values) for block in self.blocks], self.chart, coordinates)
 
     @cached_property
     def _by_value(self) -> Array:

@@ -19,9 +19,10 @@ class Rows:
         slopes = ca.densify(ca.gradient(body, x))
         curvature = ca.tril(ca.jacobian(slopes, x))
         self._kernels = [
-            Kernel([x, p], [each], simplify=False) for each in (ca.densify(body), slopes, curvature)
+            Kernel([x, p], [output], simplify=False)
+            for output in (ca.densify(body), slopes, curvature)
         ]
-        first, second = (variables[:, each] for each in pattern_of(curvature))
+        first, second = (variables[:, side] for side in pattern_of(curvature))
         self.slope_places = np.repeat(rows, x.numel()), variables.ravel()
         self.curvature_places = (
             np.repeat(rows, curvature.nnz()),
@@ -41,13 +42,13 @@ class RowNlp:
 
     def __init__(self, groups: Sequence[Rows], scales: Array, row_scales: Array) -> None:
         self._groups, self._scales, self._row_scales = groups, scales, row_scales
-        self._rows = np.concatenate([each.rows for each in groups])
-        rows, columns = np.hstack([each.slope_places for each in groups])
+        self._rows = np.concatenate([group.rows for group in groups])
+        rows, columns = np.hstack([group.slope_places for group in groups])
         self._slope_factors, self._of_objective = row_scales[rows] / scales[columns], rows == 0
         self._objective_columns = columns[rows == 0]
         self.jacobian_pattern = rows[rows > 0] - 1, columns[rows > 0]
 
-        self._curved_rows, first, second = np.hstack([each.curvature_places for each in groups])
+        self._curved_rows, first, second = np.hstack([group.curvature_places for group in groups])
         self._curvature_factors = row_scales[self._curved_rows] / scales[first] / scales[second]
         places, self._curvature_sums = np.unique(first * len(scales) + second, return_inverse=True)
         self.hessian_pattern = np.divmod(places, len(scales))
@@ -57,7 +58,7 @@ class RowNlp:
         self.limits = np.zeros(len(row_scales) - 1), np.zeros(len(row_scales) - 1)
 
     def _derivative(self, x: Array, order: int) -> Array:
-        return np.concatenate([each.derivative(x / self._scales, order) for each in self._groups])
+        return np.concatenate([group.derivative(x / self._scales, order) for group in self._groups])
 
     def _values(self, x: Array) -> Array:
         values = np.bincount(self._rows, self._derivative(x, 0), len(self._row_scales))

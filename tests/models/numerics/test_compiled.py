@@ -4,7 +4,7 @@ import casadi as ca
 import numpy as np
 import pytest
 
-from sorbeq.models.discretisation.mesh_spec import rough_mesh
+from sorbeq.models.discretisation.first_guess import rough_mesh
 from sorbeq.models.discretisation.problem import Problem
 from sorbeq.models.numerics.dae.collocation import Collocation
 from sorbeq.models.numerics.dae.compiled_element import CompiledElement, element_of
@@ -12,7 +12,7 @@ from sorbeq.models.numerics.dae.element import ArrayElement
 from sorbeq.models.numerics.dae.integrator import march
 from sorbeq.models.numerics.native.tape import OPERATIONS, Tape, library
 from sorbeq.models.simulation.dynamic import solved
-from support.studies import LANGMUIR, batch, column, solute, study
+from support.studies import LANGMUIR, batch, case_of, column, solute, study
 
 pytestmark = pytest.mark.skipif(library() is None, reason="the library was not built")
 
@@ -83,12 +83,12 @@ STUDIES = {
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_numpy_gives_the_same_solution_and_derivatives(name, monkeypatch):
-    run = STUDIES[name]._cases["run1"]
+    run = case_of(STUDIES[name])
     problem = Problem(run, rough_mesh(run))
     first, system = solved(problem), problem.system
 
     def findings():
-        again = solved(problem).concentration(run.curve_times) / run.c0
+        again = solved(problem).curves[0].concentration(run.curve_times) / run.c0
         equations = Collocation(system, marched := march(system, first.trajectory), free=(0, 1))
         pull = np.random.default_rng(0).normal(size=marched.states.shape)
         return again, marched.states, equations.sensitivities(), equations.multipliers(pull)

@@ -91,7 +91,7 @@ def point(request):
     here = objective.starts[-1] + 0.01
     grids = {"run1": MeshSpec(3, 1, 1.0, 0, 1e-2), "run2": MeshSpec(3, 0, 0.0, 3, 1e-2)}
     solutions = [
-        solved(Problem(objective.run_at(name, here), grid)) for name, grid in grids.items()
+        solved(Problem(objective.case_at(name, here), grid)) for name, grid in grids.items()
     ]
     return objective.point(here, solutions).moved(here)
 

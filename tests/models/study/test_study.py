@@ -3,7 +3,7 @@ import pydantic
 import pytest
 
 import sorbeq
-from support.studies import C0, DENSITY, batch, column, solute, study, table
+from support.studies import C0, DENSITY, batch, column, component_of, solute, study, table
 
 AREA = np.pi * 0.01**2
 
@@ -18,7 +18,7 @@ AREA = np.pi * 0.01**2
     ],
 )
 def test_each_way_of_giving_a_bed_is_the_same_bed(changes):
-    values = study(solute(), column(**changes))._cases["run1"].values
+    values = component_of(study(solute(), column(**changes))).values
     assert (values["epsilon"], values["u"]) == pytest.approx((0.4, 1e-3))
 
 

@@ -1,0 +1,33 @@
+"""What was measured of one solute."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sorbeq.models.core import Array, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """Concentrations in kg/m3: in time order, or one for each bottle."""
+
+    times: Array = field(default_factory=lambda: np.zeros(0))
+    values: Array = field(default_factory=lambda: np.zeros(0))
+    used: Mask = field(default_factory=lambda: np.zeros(0, bool))  # by a fit
+    censored: Mask = field(default_factory=lambda: np.zeros(0, bool))  # the value is a limit
+    deviations: Array | None = None  # standard ones, where they are known
+    source: str = ""  # what was read, in words
+    deviation: float | None = None  # the standard one of any measurement, made or planned
+    unit: tuple[str, float] = ("kg/m3", 1.0)  # the user's, and its size
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def spread_over(self, times: Array, column: NDArray[Any], missing: object) -> NDArray[Any]:
+        """A column of these rows at `times`, with a gap where only other solutes are measured."""
+        replicate = np.arange(len(self)) - np.searchsorted(self.times, self.times)
+        spread = np.full(len(times), missing)
+        spread[np.searchsorted(times, self.times) + replicate] = column
+        return spread

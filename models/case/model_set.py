@@ -1,0 +1,61 @@
+"""The equations of all the solutes in one water, and where each of their parameters stands."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+
+from sorbeq.models.case.equilibrium import SCALES
+from sorbeq.models.case.joint_equilibrium import MIXTURE_SCALES
+from sorbeq.models.case.model import DynamicModel, Model
+from sorbeq.models.physics import (
+    OF_WATER,
+    CompetitionRule,
+    L,
+    Q_tank,
+    V,
+    W,
+    age,
+    eps,
+    no_competition,
+    rho_b,
+    u,
+)
+from sorbeq.models.symbolic import R, T, eps_p, rho
+
+at_start = sp.Symbol("@start")  # 1 at time zero, then 0
+pace = sp.Symbol("@pace")  # real time per unit of the mesh's; a free final time moves it from 1
+_OF_THE_CONTACTOR = (L, u, eps, rho_b, V, W, Q_tank)
+# Of the experiment, and not of any one solute.
+COMMON = frozenset(
+    symbol.name for symbol in (R, rho, eps_p, T, *_OF_THE_CONTACTOR, at_start, pace, age, *OF_WATER)
+)
+Slot = tuple[int, sp.Symbol]  # a solute's place, and one of its symbols
+
+
+@dataclass(frozen=True)
+class ModelSet:
+    """It holds no numbers, so one discretisation serves every case that has it."""
+
+    models: tuple[Model, ...]
+    competition: CompetitionRule
+
+    @property
+    def dynamic(self) -> list[DynamicModel]:
+        return [model for model in self.models if isinstance(model, DynamicModel)]
+
+    def symbols(self, index: int) -> tuple[sp.Symbol, ...]:
+        further = MIXTURE_SCALES if self.competition != no_competition else ()
+        return (*self.models[index].parameters, *SCALES, *further, at_start, pace)
+
+    @cached_property
+    def slots(self) -> dict[Slot, int]:
+        """Where each stands in a node's parameter vector. Common ones share a place."""
+        places: dict[tuple[int | None, str], int] = {}
+        return {
+            (index, symbol): places.setdefault(
+                (None if symbol.name in COMMON else index, symbol.name), len(places)
+            )
+            for index in range(len(self.models))
+            for symbol in self.symbols(index)
+        }

@@ -1,0 +1,102 @@
+"""The first guess of a mesh, from a case's time scales."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+from sorbeq.models.case import Case, Component, DynamicModel, TimeScales, time_scales_of
+from sorbeq.models.discretisation.mesh_spec import NO_GRID, MeshSpec
+from sorbeq.models.study import Grid
+from sorbeq.models.symbolic import R
+
+_WIDEST_SHARED_CORE = 8  # competition fills its matrix in
+_MOST_ROUGH_ELEMENTS = 16
+_MOST_EVEN_ELEMENTS = 100
+_UNITS_REMEMBERED = 40  # of a bed, before its outlet
+_FAVOURABLE = 0.15  # the curvature from which a front sharpens itself
+
+
+def _demand(case: Case) -> float:
+    return float((1e-3 / case.grid.tolerance) ** 0.2)
+
+
+def _radial(case: Case, component: Component, scale: TimeScales) -> tuple[int, float]:
+    """The nodes in a particle, and the grading of any shells."""
+    assert isinstance(component.model, DynamicModel)
+    if not any(balance.field.radial for balance in component.model.particle.balances):
+        return 0, 0.0
+    # The loaded skin when the film stops controlling, or when it is first looked at; in radii.
+    skin = max(
+        1 / scale.biot,
+        math.sqrt(scale.diffusivity * case.first_look) / case.conditions[R.name],
+        1e-6,
+    )
+    grading = round(max(1.5, math.log(1 / skin)), 1)
+    # Through the pores, a favourable isotherm sends a front inwards.
+    front = 12 * scale.pore_share**2 * max(scale.curvature, 0.0) * scale.biot / (scale.biot + 10)
+    return math.ceil(
+        _demand(case) * (min(3.5 + 1.2 / math.sqrt(skin), 3 * grading) + front)
+    ), grading
+
+
+def _even(scale: TimeScales) -> float:
+    """The equal elements that resolve a front wherever it is."""
+    return (
+        2
+        + 1.1 * math.sqrt(scale.transfer_units)
+        + max(scale.curvature, 0.0) ** 2 * scale.transfer_units
+    )
+
+
+def _axial(scale: TimeScales) -> tuple[float, float]:
+    """The elements along a bed, and their grading.
+
+    A favourable front sharpens itself and conserves its mass on any grid, so the curve needs it
+    resolved only near the outlet; but there its foot is the sharper, the faster the film.
+    """
+    if scale.curvature < _FAVOURABLE:
+        return _even(scale), 0.0
+    sharpness = (
+        scale.curvature**2
+        * scale.transfer_units
+        * (1 + math.sqrt(scale.biot))
+        * (1 + 3 * scale.curvature**8)
+    )
+    grading = max(1.0, math.log1p(sharpness))
+    return 2 + 0.55 * math.sqrt(scale.transfer_units) + 0.8 * grading, round(grading, 1)
+
+
+def first_mesh(case: Case, even: bool = False) -> MeshSpec:
+    """A resolution that is usually just enough. It is a guess, and every use of it is checked."""
+    present, choice = [own for own in case.components if not own.supply.absent], case.grid
+    if not case.model_set.dynamic:
+        return NO_GRID
+    scales = [*map(time_scales_of, present)]
+    nodes, grading = max(map(partial(_radial, case), present, scales))
+    found = MeshSpec(0, 0, grading, 0, choice.step_tolerance or choice.tolerance / 3)
+    found = replace(found, widest_core=_WIDEST_SHARED_CORE) if len(present) > 1 else found
+    found = (
+        replace(found, core_nodes=choice.radial_nodes)
+        if nodes and choice.radial_nodes
+        else found.with_radial_nodes(nodes)
+    )
+    if not case.contactor.is_bed:
+        return found
+    if choice.axial_elements:
+        return replace(found, elements=choice.axial_elements)
+    forgetting = max(1.0, min(scale.transfer_units for scale in scales) / _UNITS_REMEMBERED)
+    elements, gradings = zip(
+        *((_even(scale), 0.0) if even else _axial(scale) for scale in scales), strict=True
+    )
+    return replace(
+        found,
+        elements=math.ceil(_demand(case) * min(max(elements), _MOST_EVEN_ELEMENTS)),
+        axial_grading=max(gradings),
+        forgetting=forgetting if all(gradings) else 1.0,
+    )
+
+
+def rough_mesh(case: Case) -> MeshSpec:
+    """One that is only good enough to find the way to an optimum."""
+    found = first_mesh(replace(case, grid=Grid(tolerance=5e-3, step_tolerance=1e-3)))
+    return replace(found, elements=min(found.elements, _MOST_ROUGH_ELEMENTS))
