@@ -49,7 +49,7 @@ def test_axial_collocation_is_of_seventh_order_at_the_outlet():
     # A bed too clean to push back leaks exp(-St), here with St = 3.6.
     sink = solute(isotherm=LINEAR.replace(K=1e12), k_f="1e-5 m/s")
     leaks = [
-        on_grid(sink, column(), 3, 0, 0.0, n, 1e-8).concentration(np.array([1e3]))
+        on_grid(sink, column(), 3, 0, 0.0, n, 1e-8).curves[0].concentration(np.array([1e3]))
         for n in (2, 4, 8)
     ]
     assert orders(np.abs(np.ravel(leaks) / C0 - np.exp(-3.6))) == pytest.approx([7, 7], abs=0.3)
