@@ -86,7 +86,7 @@ class _AdsorberData(InitializationMixin, UnitModelBlockData):  # type: ignore[mi
             raise InputError(
                 "the first of the column's limits must be below its feed. Give one.", "experiment"
             )
-        self._component = component
+        self._solute = component
         self._add_streams()
         self._add_bed()
         self._add_averages()
@@ -118,7 +118,7 @@ class _AdsorberData(InitializationMixin, UnitModelBlockData):  # type: ignore[mi
         )
         self.isobaric = pyo.Constraint(expr=others[1].pressure / 1e5 == inlet.pressure / 1e5)
         for name in package.component_list:
-            if name != self._component.solute:
+            if name != self._solute.solute:
                 flow.mass_transfer_term[0, "Liq", name].fix(0)
                 others[1].get_material_flow_terms("Liq", name).fix(0)
 
@@ -136,7 +136,7 @@ class _AdsorberData(InitializationMixin, UnitModelBlockData):  # type: ignore[mi
         return solved(Problem(case.lasting(time - solution.problem.delay), solution.mesh_spec))
 
     def _add_bed(self) -> None:
-        component, inlet = self._component, self.process_flow.properties_in[0]
+        component, inlet = self._solute, self.process_flow.properties_in[0]
         ratio = component.limits[0] / component.c0
         solution = self._cycle(self._case, ratio, on_grid=False)
         velocity = scaled_variable(
@@ -161,7 +161,7 @@ class _AdsorberData(InitializationMixin, UnitModelBlockData):  # type: ignore[mi
         self.conc_ratio_replace.fix()
 
     def _add_averages(self) -> None:
-        component, bed, builder = self._component, self.bed, self._builder
+        component, bed, builder = self._solute, self.bed, self._builder
         inlet = self.process_flow.properties_in[0]
         length = self.bed_length
         voidage = bed.parameters.component(eps.name)
@@ -202,14 +202,14 @@ class _AdsorberData(InitializationMixin, UnitModelBlockData):  # type: ignore[mi
             variable.local_name: variable.value
             for variable in self.bed.parameters.component_objects(pyo.Var)
         }
-        fed = replace(self._component, supply=replace(self._component.supply, feed=constant(feed)))
+        fed = replace(self._solute, supply=replace(self._solute.supply, feed=constant(feed)))
         return replace(self._case, components=(fed,)).with_values(
             values | {u.name: self.velocity_sup.value}
         )
 
     def _scale_streams(self) -> None:
         """A trace solute's flows are far below a solver's tolerance unless they are scaled."""
-        flow, solute = self.process_flow, self._component.solute
+        flow, solute = self.process_flow, self._solute.solute
         factor = 1 / pyo.value(flow.properties_in[0].get_material_flow_terms("Liq", solute))
         states = (flow.properties_in[0], flow.properties_out[0], self.gac_removed[0])
         parts = [self.removal, self.transfer, flow.mass_transfer_term[0, "Liq", solute]]
@@ -230,7 +230,7 @@ class _AdsorberData(InitializationMixin, UnitModelBlockData):  # type: ignore[mi
         try:
             solution = self._cycle(
                 self._present_case().with_scales_of(self._case),
-                self.conc_ratio_replace.value * pyo.value(self._feed) / self._component.c0,
+                self.conc_ratio_replace.value * pyo.value(self._feed) / self._solute.c0,
                 on_grid=True,
             )
             self._builder.restart(solution)
@@ -238,13 +238,11 @@ class _AdsorberData(InitializationMixin, UnitModelBlockData):  # type: ignore[mi
                 self.bed.duration.set_value(solution.case.duration)
             fed = pyo.value(
                 self.process_flow.properties_in[0].get_material_flow_terms(
-                    "Liq", self._component.solute
+                    "Liq", self._solute.solute
                 )
             )
-            self.gac_removed[0].get_material_flow_terms("Liq", self._component.solute).set_value(
-                fed
-            )
-            self.process_flow.mass_transfer_term[0, "Liq", self._component.solute].set_value(-fed)
+            self.gac_removed[0].get_material_flow_terms("Liq", self._solute.solute).set_value(fed)
+            self.process_flow.mass_transfer_term[0, "Liq", self._solute.solute].set_value(-fed)
             self._scale_streams()
             results = pyo.SolverFactory(how["solver"]).solve(self, options=optarg or {})
         finally:

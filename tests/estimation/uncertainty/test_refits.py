@@ -120,7 +120,7 @@ def test_a_failed_replicate_is_counted_and_loses_no_other(result, here, monkeypa
             raise sorbeq.SolverError("made to fail")
         return refit(task)
 
-    monkeypatch.setattr(resampling, "refit", flaky)
+    monkeypatch.setattr("sorbeq._refits.refit", flaky)
     found = result.bootstrap(5, **here)
     assert found.failed == 1
     assert "1 of 5 replicates failed" in found.warnings[0]

@@ -59,7 +59,7 @@ def radial_error(core, shells):
     times = np.array([3e3, 1e4])
     exact = C0 * (1 - crank_uptake(1.0, 4e-12 * times / RADIUS**2) / 2)
     vessel = on_grid(solute(isotherm=LINEAR, k_f="1e5 m/s"), batch(), core, shells, 0.0, 0, 1e-9)
-    return np.abs(vessel.concentration(times) - exact).max() / C0
+    return np.abs(vessel.curves[0].concentration(times) - exact).max() / C0
 
 
 def test_radial_collocation_converges_faster_than_any_power():
