@@ -36,9 +36,14 @@ def _parameters(model) -> str:
     return "| Parameter | Unit | Meaning |\n|---|---|---|\n" + "".join(rows)
 
 
+def _in_a_cell(formula: sp.Expr) -> str:
+    """A bar would end the cell."""
+    return sp.latex(formula).replace(r"\left|", r"\lvert ").replace(r"\right|", r"\rvert ")
+
+
 def _table(header: str, entries: dict) -> str:
     rows = [
-        f"| `{key}` | $`{sp.latex(formula)}`$ | "
+        f"| `{key}` | $`{_in_a_cell(formula)}`$ | "
         + "; ".join(f"`{p}` ({p.unit or '-'}), {p.description}" for p in constants)
         + " |\n"
         for key, (formula, constants) in entries.items()
@@ -73,7 +78,7 @@ def _content(name: str) -> str:
         header = "| Water | a1 | a2, 1/min | a3 | a4, 1/min |\n|---|---|---|---|---|\n"
         return f"{header}{''.join(waters)}\nThe classes, with b1 and b2: {classes}.\n"
     if name == "laws":
-        entries = {key: (sp.N(each.expression, 4), each.constants) for key, each in LAWS.items()}
+        entries = {key: (each.expression, each.constants) for key, each in LAWS.items()}
         return _table("| `law` | The parameter | Keys (unit) |", entries)
     return _block(Equations(getattr(contactors, name).equations(3 / R * sp.Symbol("J"))))
 

@@ -9,6 +9,7 @@ from typing import Any
 import sympy as sp
 
 from sorbeq.models.physics import (
+    CONSTANTS,
     ClosedForm,
     Contactor,
     IsothermModel,
@@ -86,7 +87,7 @@ class Model(ABC):
 
     @cached_property
     def _substitutions(self) -> dict[sp.Expr, sp.Expr]:
-        found: dict[sp.Expr, sp.Expr] = {}
+        found: dict[sp.Expr, sp.Expr] = dict(CONSTANTS)
         for parameter, law in self.laws:
             found[parameter] = law.xreplace(found)
         return found

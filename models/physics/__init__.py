@@ -69,7 +69,16 @@ from sorbeq.models.physics.isotherms import (
     power_of,
     q_unit,
 )
-from sorbeq.models.physics.laws import GAS_CONSTANT, LAWS, Law, Range, q_end, q_local, value
+from sorbeq.models.physics.laws import (
+    CONSTANTS,
+    GAS_CONSTANT,
+    LAWS,
+    Law,
+    Range,
+    q_end,
+    q_local,
+    value,
+)
 from sorbeq.models.physics.particles import (
     BIODEGRADATION,
     PARTICLE_MODELS,

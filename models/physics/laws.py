@@ -12,6 +12,8 @@ value = sp.Symbol("value")  # the parameter itself, under the law's reference co
 q_local = Field("q")  # stands for the particle model's first loading
 q_end = sp.Symbol("q_end")  # the loading in equilibrium with the liquid at the end of the run
 GAS_CONSTANT = 8.314462618  # J/(mol K)
+R_gas = Parameter("R_gas", "J/(mol K)", description="the gas constant")
+CONSTANTS = {R_gas: sp.Float(GAS_CONSTANT)}  # printed by name, and solved by value
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ energy = Parameter("energy", "J/mol", domain="real", typical=2e4, description="a
 enthalpy = Parameter(
     "enthalpy", "J/mol", domain="real", typical=-2e4, description="enthalpy of adsorption"
 )
-warming = (1 / at_temperature - 1 / T) / GAS_CONSTANT
+warming = (1 / at_temperature - 1 / T) / R_gas
 
 k = Parameter("k", domain="real", description="rise of the logarithm between clean and saturated")
 

@@ -19,6 +19,7 @@ from sorbeq.models.core import (
 )
 from sorbeq.models.physics import (
     AMBIENT,
+    CONSTANTS,
     CORRELATIONS,
     LAWS,
     L,
@@ -114,7 +115,7 @@ def _named_law(target: Adjustable, given: Mapping[str, Any], molar_mass: float |
             f"{quoted(given['law'])} is not known. {choices(str(given['law']), LAWS)}", "law"
         )
     law, parameter = LAWS[given["law"]], target.parameter
-    if target.bare and not law.expression.free_symbols <= {value, T, *law.constants}:
+    if target.bare and not law.expression.free_symbols <= {value, T, *CONSTANTS, *law.constants}:
         raise InputError("an isotherm's constant can depend on the temperature only.", "law")
     own = {
         constant: variant(constant, f"{parameter.name}_{constant.name}")
