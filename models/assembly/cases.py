@@ -149,6 +149,7 @@ def _data(
         rows.source,
         deviation,
         (unit, size),
+        rows.rows,
     )
 
 

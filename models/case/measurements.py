@@ -1,5 +1,6 @@
 """What was measured of one solute."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -21,6 +22,7 @@ class Measurements:
     source: str = ""  # what was read, in words
     deviation: float | None = None  # the standard one of any measurement, made or planned
     unit: tuple[str, float] = ("kg/m3", 1.0)  # the user's, and its size
+    rows: Sequence[str] = ()  # where each stands in its table
 
     def __len__(self) -> int:
         return len(self.values)
