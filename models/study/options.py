@@ -12,6 +12,7 @@ from sorbeq.models.core import InputError, Keys, QuantityLike, Record, keywords
 from sorbeq.models.study.quantities import Names, Ranges
 
 Competition = Literal["iast", "extended_langmuir", "extended_sips", "none"]
+Errors = Literal["absolute", "relative", "per_experiment", "known", "autocorrelated"]
 
 
 class Grid(Record):
@@ -82,10 +83,12 @@ class Fit(Record):
     bounds : dict, optional
         A lowest and a highest value by parameter, with units, such as `{"D_s": ["1e-14 m2/s",
         "1e-10 m2/s"]}`.
-    errors : {"absolute", "relative", "per_experiment", "known"}, default "absolute"
-        How the measurements scatter: by one unknown amount ("absolute"); in proportion to their
-        value ("relative"); by an unknown amount for each solute in each experiment
-        ("per_experiment"); or by the standard deviations that the experiments give ("known").
+    errors : {"absolute", "relative", "per_experiment", "known", "autocorrelated"}
+        How the measurements scatter: by one unknown amount ("absolute", the default); in proportion
+        to their value ("relative"); by an unknown amount for each solute in each experiment
+        ("per_experiment"); by the standard deviations that the experiments give ("known"); or by
+        one unknown amount, of which each measurement passes a share on to the next in time
+        ("autocorrelated").
     loss : {"squares", "robust"}, default "squares"
         Least squares, or a smooth Huber loss that limits the pull of outliers.
     uncertain : dict, optional
@@ -115,7 +118,7 @@ class Fit(Record):
     parameters: tuple[str, ...] = ()
     per_experiment: tuple[str, ...] = ()
     bounds: dict[str, Any] = Field(default_factory=dict)
-    errors: Literal["absolute", "relative", "per_experiment", "known"] = "absolute"
+    errors: Errors = "absolute"
     loss: Literal["squares", "robust"] = "squares"
     uncertain: dict[str, Any] = Field(default_factory=dict)
     prior: Annotated[dict[str, Any], BeforeValidator(as_content)] | None = Field(
@@ -132,7 +135,7 @@ class Fit(Record):
         parameters: Names = (),
         per_experiment: Names = (),
         bounds: Ranges = {},  # noqa: B006
-        errors: Literal["absolute", "relative", "per_experiment", "known"] = "absolute",
+        errors: Errors = "absolute",
         loss: Literal["squares", "robust"] = "squares",
         uncertain: Mapping[str, QuantityLike | float] = {},
         prior: EarlierFit | Keys | None = None,
