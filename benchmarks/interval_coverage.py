@@ -1,15 +1,27 @@
-"""How often 95% intervals hold the truth, over seeded synthetic data sets: 400, or the argument.
+"""How often 95% intervals hold the truth, over seeded synthetic data sets.
 
-Three phenol batches as in Peel (1979) get normal noise of 0.3 mg/L and are fitted with no starting
-values. The service time is that at 5% of a 10 cm column, predicted from each fit.
+    python benchmarks/interval_coverage.py [SETS [NAME ...]]
+
+There are 400 sets unless SETS says otherwise. A NAME is one of `TRUTHS` or of `KINDS`.
+
+For the models, three phenol batches as in Peel (1979) get normal noise of 0.3 mg/L and are fitted
+with no starting values. The service time is that at 5% of a 10 cm column, predicted from each fit.
+
+Each kind of untidy data is fitted as it stands, and after the one change that a warning names.
 """
 
+import re
 import sys
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import brentq
+from scipy.signal import lfilter
+from scipy.special import expit
 
 import sorbeq
 
@@ -82,14 +94,132 @@ def trial(model: str, seed: int) -> dict[str, bool]:
     }
 
 
+@dataclass(frozen=True)
+class Design:
+    """An experiment, with its true curve in mg/L at each time or dose."""
+
+    solute: dict
+    truth: dict[str, float]  # SI, or an isotherm's own units
+    experiment: dict
+    heading: str
+    along: np.ndarray
+    curve: np.ndarray
+
+    def fit(self, cells: object, errors: str) -> sorbeq.FitResult:
+        data = pd.DataFrame({self.heading: self.along, "c (mg/L)": cells})
+        study = sorbeq.Study(
+            adsorbent={"diameter": "0.9 mm", "density": "0.75 g/cm3"},
+            solutes={"dye": self.solute},
+            experiments={"run": self.experiment | {"data": data}},
+            fit={"parameters": list(self.truth), "errors": errors},
+        )
+        return sorbeq.fit(study)
+
+
+VESSEL = {"type": "batch", "volume": "1 L", "mass": "0.4 g", "initial": "100 mg/L"}
+FREUNDLICH = {"type": "freundlich", "c_unit": "mg/L", "q_unit": "mg/g"}
+
+
+def batch(minutes: np.ndarray, removed: float = 0.7) -> Design:
+    truth = {"q_e": removed * 0.1 / 0.4, "k_1": 1 / 9000}
+    curve = 100 * (1 + removed * np.expm1(-truth["k_1"] * 60 * minutes))
+    return Design({"model": "pseudo_first_order"}, truth, VESSEL, "t (min)", minutes, curve)
+
+
+def column(hours: np.ndarray) -> Design:
+    bed = {"type": "column", "length": "10 cm", "diameter": "2 cm", "voidage": 0.4}
+    bed |= {"velocity": "6 m/h", "feed": "10 mg/L"}
+    truth, curve = {"k_YN": 0.45 / 3600, "tau": 70 * 3600}, 10 * expit(0.45 * (hours - 70))
+    return Design({"model": "yoon_nelson"}, truth, bed, "t (h)", hours, curve)
+
+
+def bottles(doses: np.ndarray) -> Design:
+    curve = [brentq(lambda c, m=m: 100 - c - m * 20 * c**0.4, 0, 100, xtol=1e-16) for m in doses]
+    experiment, truth = {"type": "bottles", "initial": "100 mg/L"}, {"K": 20, "exponent": 0.4}
+    return Design({"isotherm": FREUNDLICH}, truth, experiment, "dose (g/L)", doses, np.array(curve))
+
+
+# From the true curve and standard normal numbers to the cells of a table.
+Noise = Callable[[np.ndarray, np.ndarray], np.ndarray]
+LIMIT = 0.6  # mg/L
+
+
+def constant(curve: np.ndarray, z: np.ndarray) -> np.ndarray:
+    return curve + 0.3 * z
+
+
+def proportional(curve: np.ndarray, z: np.ndarray) -> np.ndarray:
+    return curve * (1 + 0.05 * z)
+
+
+def drifting(curve: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """Stationary AR(1), with a correlation of 0.7."""
+    return constant(curve, lfilter([1], [1, -0.7], np.append(z[0], z[1:] * np.sqrt(1 - 0.7**2))))
+
+
+def exact_start(curve: np.ndarray, z: np.ndarray) -> np.ndarray:
+    return np.append(curve[0], constant(curve, z)[1:])
+
+
+def zero_baseline(curve: np.ndarray, z: np.ndarray) -> np.ndarray:
+    return np.where(curve < 0.12, 0.0, constant(curve, z))
+
+
+def clipped(curve: np.ndarray, z: np.ndarray) -> np.ndarray:
+    return np.clip(constant(curve, z), 0.0, 10.0)
+
+
+def zero_below_limit(curve: np.ndarray, z: np.ndarray) -> np.ndarray:
+    return np.where(constant(curve, z) < LIMIT, 0.0, constant(curve, z))
+
+
+SHORT, LONG = batch(np.array([15, 60, 240, 720.0])), batch(np.linspace(20, 600, 20))
+DEEP = batch(np.linspace(30, 750, 15), removed=0.99)
+FRONT, WHOLE = column(np.linspace(55, 85, 40)), column(np.arange(1.0, 81))
+WIDE, NARROW = bottles(np.array([0.3, 3, 10, 25, 60, 150])), bottles(np.geomspace(0.1, 2.5, 8))
+KINDS: dict[str, tuple[Design, Noise, str]] = {
+    "row_at_zero": (batch(np.append(0, SHORT.along)), exact_start, "absolute"),
+    "zero_baseline": (WHOLE, zero_baseline, "absolute"),
+    "zero_below_limit": (WHOLE, zero_below_limit, "absolute"),
+    "clipped": (column(np.arange(40.0, 101)), clipped, "absolute"),
+    "proportional_bottles": (WIDE, proportional, "absolute"),
+    "proportional_batch": (DEEP, proportional, "absolute"),
+    "proportional_column": (column(np.linspace(44, 80, 20)), proportional, "absolute"),
+    "constant_as_relative": (DEEP, constant, "relative"),
+    "drifting_column": (FRONT, drifting, "absolute"),
+    "drifting_batch": (LONG, drifting, "absolute"),
+    "drifting_column_declared": (FRONT, drifting, "autocorrelated"),
+    "drifting_batch_declared": (LONG, drifting, "autocorrelated"),
+    "clean_batch": (LONG, constant, "absolute"),
+    "clean_column": (FRONT, constant, "absolute"),
+    "clean_bottles": (NARROW, constant, "absolute"),
+    "clean_relative": (WIDE, proportional, "relative"),
+}
+
+
+def untidy_trial(kind: str, seed: int) -> dict[str, float]:
+    """The share of the intervals that hold the truth, before and after the change; and warnings."""
+    design, noise, errors = KINDS[kind]
+    cells = noise(design.curve, np.random.default_rng(seed).normal(size=len(design.curve)))
+    first = final = design.fit(cells, errors)
+    warnings = " ".join(first.warnings)
+    if noise is zero_below_limit and "zeros" in warnings:  # only here is there a limit to write
+        final = design.fit([cell or f"<{LIMIT}" for cell in cells], errors)
+    elif named := re.search(r'et errors = "(?!known)(\w+)"', warnings):
+        final = design.fit(cells, named[1])
+
+    def held(result: sorbeq.FitResult) -> float:
+        found, truth = result.parameters, pd.Series(design.truth)
+        return float(((found["lower"] < truth) & (truth < found["upper"])).mean())
+
+    return {"as it stands": held(first), "after the change": held(final), "warned": bool(warnings)}
+
+
 if __name__ == "__main__":
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 400
     with ProcessPoolExecutor() as pool:
-        for model in TRUTHS:
-            shares = pd.DataFrame(pool.map(trial, [model] * count, range(count))).mean()
-            print(
-                model,
-                *(f"{name} {share:.1%}" for name, share in shares.items()),
-                sep="; ",
-                flush=True,
-            )
+        for name in sys.argv[2:] or [*TRUTHS, *KINDS]:
+            run = trial if name in TRUTHS else untidy_trial
+            shares = pd.DataFrame(pool.map(run, [name] * count, range(count))).mean()
+            figures = (f"{figure} {share:.1%}" for figure, share in shares.items())
+            print(name, *figures, sep="; ", flush=True)

@@ -69,11 +69,16 @@ def with_model(study: Study, options: Fit, model: str | ParticleModel) -> Study:
 
 
 def criteria(outcome: Outcome) -> dict[str, float]:
-    """AICc and BIC. An estimated noise level counts as a parameter."""
+    """AICc and BIC. An estimated noise level, or correlation, counts as a parameter."""
     error_model = outcome.fitted.objective.error_model
-    points = sum(len(shape.target) for shape in error_model.shapes.values())
-    count = error_model.estimated + (
-        0 if error_model.errors == "known" else len(error_model.groups)
+    points = sum(
+        error_model.counts[name] + int(shape.censored.sum())
+        for name, shape in error_model.shapes.items()
+    )
+    count = (
+        error_model.estimated
+        + error_model.is_correlated
+        + (0 if error_model.errors == "known" else len(error_model.groups))
     )
     spare = points - count - 1
     return {

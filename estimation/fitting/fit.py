@@ -12,7 +12,15 @@ from sorbeq.estimation.problem import (
     regressed,
     scope_warnings,
 )
-from sorbeq.estimation.solve import ALLOWED_SHIFT, Optimum, optimise, presolve, residual_warnings
+from sorbeq.estimation.solve import (
+    ALLOWED_SHIFT,
+    Optimum,
+    data_notes,
+    data_warnings,
+    optimise,
+    presolve,
+    residual_warnings,
+)
 from sorbeq.estimation.uncertainty import (
     Fitted,
     Inverse,
@@ -133,6 +141,7 @@ def _estimates(optimum: Optimum, inverse: Inverse, dispersion: float) -> Estimat
         if stated
         else {k: v * size for k, v in error_model.estimates(point).items() if np.isfinite(v)},
         solutes=_settings(objective),
+        autocorrelation=error_model.correlation if error_model.is_correlated else None,
     )
 
 
@@ -140,6 +149,7 @@ def _warnings(optimum: Optimum, fitted: Fitted, shift: float, grid_error: float)
     point, objective, items = optimum.point, fitted.objective, fitted.estimates.items
     found = scope_warnings(objective.cases, list(objective.space.unknowns))
     found += residual_warnings(objective, point, grid_error)
+    found += data_warnings(objective)
     found += [f"{item.label} is not identifiable: {item.doubt}." for item in items if item.doubt]
     if any(item.doubt for item in items) and fitted.dispersion > 0 and np.diag(point.slopes).all():
         to_coordinates = np.linalg.inv(point.slopes)
@@ -205,5 +215,5 @@ def fit_study(study: Study, options: Fit, backend: str) -> Outcome:
         warnings=_warnings(optimum, fitted, shift, grid_error)
         + rough
         + ([] if sure else [_UNSURE]),
-        notes=optimum.notes,
+        notes=optimum.notes + data_notes(objective),
     )

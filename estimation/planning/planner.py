@@ -29,6 +29,7 @@ class PriorInformation:
     information: Array  # in the stretched parameters
     noise: float | None  # of a measurement: kg/m3, or a fraction
     relative: bool
+    redundancy: float = 1.0  # the samples in time that are worth one independent sample
 
     @property
     def steps(self) -> Array:
@@ -133,6 +134,7 @@ class Planner:
         noise = component.data.deviation or (known.noise or 0.0) * (
             np.maximum(levels, 0.01 * component.c0) if known.relative else 1.0
         )
+        noise = noise * (1.0 if case.protocol.bottles else np.sqrt(known.redundancy))
         rows = np.zeros((len(times), len(known.values)))
         if places:
             rows[:, list(places.values())] = curve.sensitivities(times, list(places))

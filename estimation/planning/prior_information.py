@@ -20,6 +20,9 @@ def from_fit(outcome: Outcome) -> PriorInformation:
         )
     levels = list(fitted.estimates.noise.values())
     noise = float(np.sqrt(np.mean(np.square(levels)))) if levels else None
+    # Correlated samples of a smooth curve are worth so many times fewer independent ones.
+    correlation = fitted.estimates.autocorrelation or 0.0
+    redundancy = (1 + correlation) / (1 - correlation)
     blank = PriorInformation(
         fitted.objective.space.unknowns,
         fitted.values,
@@ -29,7 +32,9 @@ def from_fit(outcome: Outcome) -> PriorInformation:
     )
     to_coordinates = np.linalg.solve(point.slopes, np.diag(blank.steps))
     information = to_coordinates.T @ point.information @ to_coordinates / fitted.dispersion
-    return PriorInformation(blank.unknowns, blank.values, information, noise, blank.relative)
+    return PriorInformation(
+        blank.unknowns, blank.values, information, noise, blank.relative, redundancy
+    )
 
 
 def from_values(study: Study, options: Fit) -> PriorInformation:
@@ -38,6 +43,11 @@ def from_values(study: Study, options: Fit) -> PriorInformation:
         raise InputError(
             "with no data, a plan is for the shared parameters of one solute. List those alone.",
             "fit",
+        )
+    if options.errors == "autocorrelated":
+        raise InputError(
+            "with no data, the errors' correlation is not known. Plan with other errors.",
+            "fit.errors",
         )
     unknowns = []
     with located("fit.parameters"):

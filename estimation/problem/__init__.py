@@ -1,5 +1,6 @@
 """What is fitted to what: the unknowns, the error model, the priors and the objective."""
 
+from sorbeq.estimation.problem.correlation import independent_columns
 from sorbeq.estimation.problem.error_model import regressed
 from sorbeq.estimation.problem.estimates import (
     CONFIDENCE,
@@ -12,3 +13,4 @@ from sorbeq.estimation.problem.estimates import (
 from sorbeq.estimation.problem.objective import Objective
 from sorbeq.estimation.problem.stretch import interval, stretched, unit_step, unstretched
 from sorbeq.estimation.problem.unknowns import Unknown, scope_warnings
+from sorbeq.estimation.problem.written_values import repeats_the_start

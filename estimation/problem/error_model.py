@@ -7,8 +7,10 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
+from sorbeq.estimation.problem.correlation import Correlation
+from sorbeq.estimation.problem.written_values import written
 from sorbeq.models.case import Case, Component, FormulaModel
-from sorbeq.models.core import Array, InputError
+from sorbeq.models.core import Array, InputError, Mask
 from sorbeq.models.numerics.nlp import ROBUST_KNEE, Evaluation, Loss, hazard
 from sorbeq.models.simulation import ExplicitSolution
 from sorbeq.models.study import Fit
@@ -18,6 +20,7 @@ _FIRST_LEVEL = 0.01
 _LEAST_LEVEL = 1e-4  # below it, weighting by the scatter would magnify round-off
 _LEAST_TRUE_LEVEL = 1e-7  # where the level moves the optimum, it must be followed further
 _FEWEST_FOR_A_LEVEL = 4
+_WILD = 4.0  # median residuals: 2.7 standard deviations
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(60)
 
 
@@ -44,7 +47,7 @@ def _targets(case: Case, component: Component) -> Array:
     return ExplicitSolution(case.with_values(blank)).regression(())[1]
 
 
-def _shape(component: Component, errors: str, target: Array, size: float) -> Array:
+def _shape(component: Component, errors: str, target: Array, size: float, count: int) -> Array:
     place, used = f"experiments.{component.experiment}", component.data.used
     if errors in ("relative", "known") and regressed(component) != c:
         raise InputError(
@@ -62,12 +65,31 @@ def _shape(component: Component, errors: str, target: Array, size: float) -> Arr
             "relative errors need values above zero. Write the others as in '<0.5'.",
             f"{place}.data",
         )
-    if errors == "per_experiment" and (used & ~component.data.censored).sum() < _FEWEST_FOR_A_LEVEL:
+    if errors == "per_experiment" and count < _FEWEST_FOR_A_LEVEL:
         raise InputError(
-            f"a noise level of its own needs {_FEWEST_FOR_A_LEVEL} measurements. Use other errors.",
+            f"a noise level of its own needs {_FEWEST_FOR_A_LEVEL} measurements, other than limits "
+            "and values written as exactly zero or the supply. Use other errors.",
             f"{place}.data",
         )
     return target if errors == "relative" else np.full(len(target), size)
+
+
+def _links(case: Case, counted: Mask) -> Mask:
+    """The measurements that follow another in time. A limit or a written value breaks the chain."""
+    return counted & np.append(False, counted[:-1]) & (not case.protocol.bottles)
+
+
+def _groups(
+    errors: str, components: Mapping[str, Component], counted: Mapping[str, Mask]
+) -> list[list[str]]:
+    if errors == "per_experiment":
+        return [[name] for name in components]
+    by_solute: dict[str, list[str]] = {}
+    for name, component in components.items():
+        by_solute.setdefault(component.solute, []).append(name)
+    fewest = min(sum(counted[name].sum() for name in group) for group in by_solute.values())
+    apart = errors == "autocorrelated" and fewest >= _FEWEST_FOR_A_LEVEL
+    return list(by_solute.values()) if apart else [list(components)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +106,10 @@ class ErrorModel:
     sizes: Array  # the same for each measurement, of its own series
     estimated: int  # the parameters that the data alone must determine
     has_prior: bool
+    counted: Mapping[str, Mask]  # the rows that show the scatter: no limits, no written values
+    links: Mapping[str, Mask]  # the rows whose error could follow on the one before
+    groups: list[list[str]]  # the series that share a level
+    correlation: float = 0.0  # of linked errors
 
     @classmethod
     def of(
@@ -106,17 +132,39 @@ class ErrorModel:
             for name, component in components.items()
         ]
         size, by_row = max(sizes), np.repeat(sizes, [len(target) for target in targets.values()])
+        counted = {
+            own.label: ~(own.data.censored[own.data.used] | written(case, own))
+            for case, own in series
+        }
+        links = {own.label: _links(case, counted[own.label]) for case, own in series}
+        if options.errors == "autocorrelated" and not any(map(np.any, links.values())):
+            raise InputError(
+                "autocorrelated errors need measurements that follow one another in time, in a "
+                "batch or a column. Use other errors.",
+                "fit.errors",
+            )
         shapes = {
             name: Loss(
                 targets[name],
-                _shape(component, options.errors, targets[name], size),
+                _shape(component, options.errors, targets[name], size, counted[name].sum()),
                 component.data.censored[component.data.used],
                 options.loss == "robust",
             )
             for name, component in components.items()
         }
         levels = dict.fromkeys(components, 1.0 if options.errors == "known" else _FIRST_LEVEL)
-        return cls(options.errors, shapes, levels, float(size), by_row, estimated, has_prior)
+        return cls(
+            options.errors,
+            shapes,
+            levels,
+            float(size),
+            by_row,
+            estimated,
+            has_prior,
+            counted,
+            links,
+            _groups(options.errors, components, counted),
+        )
 
     def loss(self, *names: str) -> Loss:
         """Of these series, one after another."""
@@ -126,33 +174,44 @@ class ErrorModel:
             for shape in [self.shapes[name]]
         ]
         target, scale, censored = map(np.concatenate, zip(*parts, strict=True))
-        return Loss(target, scale, censored, self.shapes[names[0]].robust)
+        correlations = self.correlation * np.concatenate([self.links[name] for name in names])
+        return Loss(target, scale, censored, self.shapes[names[0]].robust, correlations)
+
+    def by_series(self, rows: Array) -> dict[str, Array]:
+        """The rows of an evaluation, without those of a prior."""
+        ends = np.cumsum([len(shape.target) for shape in self.shapes.values()])
+        return dict(zip(self.shapes, np.split(rows, ends), strict=False))
 
     def predictions(self, point: Evaluation) -> dict[str, Array]:
-        ends = np.cumsum([len(shape.target) for shape in self.shapes.values()])
-        parts = np.split(np.concatenate([block.predictions for block in point.blocks]), ends)
-        return dict(zip(self.shapes, parts, strict=False))
+        return self.by_series(np.concatenate([block.predictions for block in point.blocks]))
 
     @cached_property
     def counts(self) -> dict[str, int]:
-        """The measurements that are numbers, not detection limits."""
-        return {
-            name: len(shape.target) - int(np.sum(shape.censored))
-            for name, shape in self.shapes.items()
-        }
+        return {name: int(rows.sum()) for name, rows in self.counted.items()}
+
+    @property
+    def is_correlated(self) -> bool:
+        return self.errors == "autocorrelated"
+
+    def correlations(self, point: Evaluation, among: Mask | bool = True) -> Correlation:
+        """What the residuals at `point`, or those `among` them, say of the errors' correlation."""
+        loss, rows = self.loss(*self.shapes), len(self.sizes)
+        kept = np.concatenate(list(self.counted.values())) & among
+        z = (np.concatenate(list(self.predictions(point).values())) - loss.target) / loss.scale
+        if loss.robust and kept.any():
+            reach = _WILD * np.median(np.abs(z[kept]))
+            z = np.clip(z, -reach, reach)
+        linked = np.concatenate(list(self.links.values())) & np.append(False, kept[:-1])
+        return Correlation.of(
+            z[kept],
+            (point.sensitivities[:rows] / loss.scale[:, None])[kept],
+            linked[kept],
+            point.jacobian[rows:] * np.sqrt(1 - self.correlation**2),
+        )
 
     @property
     def degrees_of_freedom(self) -> int:
-        return sum(self.counts.values()) - self.estimated
-
-    @property
-    def groups(self) -> list[list[str]]:
-        """The experiments that share a level."""
-        return (
-            [[name] for name in self.shapes]
-            if self.errors == "per_experiment"
-            else [list(self.shapes)]
-        )
+        return max(sum(self.counts.values()) - self.estimated, 0)
 
     @property
     def is_plain(self) -> bool:
@@ -166,14 +225,17 @@ class ErrorModel:
             return [self.degrees_of_freedom]
         directions, strengths, _ = np.linalg.svd(point.jacobian, full_matrices=False)
         leverage = (directions[:, strengths > 1e-8 * strengths[0]] ** 2).sum(axis=1)
-        parts = np.split(leverage, np.cumsum([len(shape.target) for shape in self.shapes.values()]))
+        parts = self.by_series(leverage)
         return [
-            max(count - part.sum(), 1.0)
-            for count, part in zip(self.counts.values(), parts, strict=False)
+            max(sum(self.counts[name] - parts[name].sum() for name in group), 1.0)
+            for group in self.groups
         ]
 
     def standardised(self, point: Evaluation) -> dict[str, Array]:
-        """Each experiment's model less its measurements, in standard deviations at these levels."""
+        """Each experiment's model less its measurements, in standard deviations at these levels.
+
+        Correlated errors are whitened.
+        """
         return {
             name: self.loss(name).standardised(curve)
             for name, curve in self.predictions(point).items()
@@ -205,15 +267,20 @@ class ErrorModel:
         return levels
 
     def updated(self, point: Evaluation) -> "ErrorModel":
-        levels, least = self.estimates(point), _LEAST_LEVEL if self.is_plain else _LEAST_TRUE_LEVEL
+        model = self
+        if self.is_correlated:
+            model = replace(self, correlation=self.correlations(point).mean)
+        levels, least = model.estimates(point), _LEAST_LEVEL if self.is_plain else _LEAST_TRUE_LEVEL
         return replace(
-            self, levels={k: max(v, least) if v >= 0 else self.levels[k] for k, v in levels.items()}
+            model,
+            levels={k: max(v, least) if v >= 0 else self.levels[k] for k, v in levels.items()},
         )
 
     def differs(self, other: "ErrorModel", by: float) -> bool:
-        """Whether the other's levels would move the optimum."""
-        return not self.is_plain and any(
-            abs(other.levels[k] / v - 1) > by for k, v in self.levels.items()
+        """Whether the other's levels, or its correlation, would move the optimum."""
+        return abs(other.correlation - self.correlation) > by or (
+            not self.is_plain
+            and any(abs(other.levels[k] / v - 1) > by for k, v in self.levels.items())
         )
 
     def dispersion(self, point: Evaluation) -> float:
@@ -225,12 +292,23 @@ class ErrorModel:
         )  # no data shrink a prior's own spread
         if not next(iter(self.shapes.values())).robust:
             return factor
-        z = np.concatenate(list(self.standardised(point).values()))
+        z = np.concatenate(
+            [
+                z[self.shapes[name].censored | self.counted[name]]
+                for name, z in self.standardised(point).items()
+            ]
+        )
         return factor * _NORMAL_PULL / float(np.mean(np.hypot(1.0, z / ROBUST_KNEE) ** -3))
 
     def quantile_freedom(self, point: Evaluation) -> float:
-        """Of Student's t: infinite for known errors, or else that of the least known level."""
-        return np.inf if self.errors == "known" else min(self.freedoms(point))
+        """Of Student's t: infinite for known errors, or else that of the least known level.
+
+        An uncertain correlation makes the variances less certain still, as in Satterthwaite's rule.
+        """
+        freedom = np.inf if self.errors == "known" else min(self.freedoms(point))
+        if self.is_correlated and freedom:
+            return 1 / (1 / freedom + self.correlations(point).doubt / 2)
+        return freedom
 
     def deviance(self, point: Evaluation) -> float:
         """Minus twice the log-likelihood, at the levels that maximise it."""
@@ -240,13 +318,14 @@ class ErrorModel:
             shrink = (
                 1.0
                 if self.errors == "known"
-                else np.sqrt(max(freedom, 0) / sum(self.counts[n] for n in group))
+                else np.sqrt(max(freedom, 0) / max(sum(self.counts[n] for n in group), 1))
             )
             for name in group:
                 loss = replace(
-                    self.shapes[name], scale=self.shapes[name].scale * levels[name] * shrink
+                    self.loss(name), scale=self.shapes[name].scale * levels[name] * shrink
                 )
+                variances = loss.scale**2 * (1 - self.correlation**2 * self.links[name])
                 with np.errstate(all="ignore"):
-                    spreads = np.log(2 * np.pi * loss.scale[~loss.censored] ** 2)
+                    spreads = np.log(2 * np.pi * variances[self.counted[name]])
                     total += np.sum(loss(predictions[name])[0] ** 2) + spreads.sum()
         return float(total)

@@ -60,6 +60,7 @@ class Estimates(_Saved):
         str, float
     ]  # by experiment and any solute in a mixture: kg/m3, or a fraction for relative errors
     solutes: dict[str, FittedWith]
+    autocorrelation: float | None = None  # of each error with the one before, where it is estimated
 
     @model_validator(mode="after")
     def _square(self) -> "Estimates":

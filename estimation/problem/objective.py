@@ -12,6 +12,7 @@ from sorbeq.estimation.problem.space import Space
 from sorbeq.estimation.problem.starting_values import guesses
 from sorbeq.estimation.problem.stretch import stretched
 from sorbeq.estimation.problem.unknowns import Unknown, unknowns_of
+from sorbeq.estimation.problem.written_values import without_repeats
 from sorbeq.models.assembly import Study, cases_of, require_values
 from sorbeq.models.case import Case, Component, key_of
 from sorbeq.models.core import Array, InputError
@@ -34,10 +35,11 @@ def _check(cases: Mapping[str, Case], unknowns: list[Unknown]) -> None:
                 "Add measurements there, or use another model.",
                 f"experiments.{name}.data",
             )
-        for each in own:
-            if regressed(component).has(each.parameter):
+        for unknown in own:
+            if regressed(component).has(unknown.parameter):
                 raise InputError(
-                    f"{component.model.name} transforms the data with {each.name}. Give its value.",
+                    f"{component.model.name} transforms the data with {unknown.name}. "
+                    "Give its value.",
                     "fit.parameters",
                 )
 
@@ -53,7 +55,7 @@ class Objective:
 
     @classmethod
     def of(cls, study: Study, options: Fit) -> "Objective":
-        cases = cases_of(study)
+        cases = {name: without_repeats(case) for name, case in cases_of(study).items()}
         prior, unknowns = prior_of(study, options, unknowns_of(study, options))
         if len(unknowns) > MOST_UNKNOWNS:
             raise InputError(
@@ -67,9 +69,10 @@ class Objective:
             sum(not unknown.has_prior for unknown in unknowns),
             prior is not None,
         )
-        if error_model.degrees_of_freedom < 0:
+        points = sum(int(np.sum(~shape.censored)) for shape in error_model.shapes.values())
+        if points < error_model.estimated:
             raise InputError(
-                f"there are fewer points ({sum(error_model.counts.values())}) than parameters "
+                f"there are fewer points ({points}) than parameters "
                 f"({error_model.estimated}). Add measurements, or fit fewer parameters.",
                 "fit.parameters",
             )

@@ -1,5 +1,6 @@
 """From starting values to the optimum, on grids that are fine enough for it."""
 
+from sorbeq.estimation.solve.data_use import data_notes, data_warnings
 from sorbeq.estimation.solve.descent import descend, evaluate
 from sorbeq.estimation.solve.diagnostics import residual_warnings
 from sorbeq.estimation.solve.grids import ALLOWED_SHIFT, FitGrids

@@ -1,20 +1,34 @@
 """Signs in the residuals that the model, or the error model, does not describe the data."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 import numpy as np
-from scipy.special import chdtrc, fdtrc, ndtri
+from scipy.special import chdtrc, fdtrc, ndtri, stdtr
 
-from sorbeq.estimation.problem import Objective
+from sorbeq.estimation.problem import Objective, independent_columns, regressed
+from sorbeq.estimation.solve.scatter import Scatter
 from sorbeq.models.case import Case, Component
-from sorbeq.models.core import Array
+from sorbeq.models.core import Array, Mask, units
 from sorbeq.models.numerics.nlp import Evaluation
 from sorbeq.models.physics import V, W
+from sorbeq.models.symbolic import c
 
 _LEVEL = 0.002  # the chance of a false alarm, for each test
 _UNLIKE = 3.0
-_OUTLYING = 5.0  # standard deviations
+_OUTLYING = 7.0  # standard deviations, by the median
+_MOST_NAMED = 3
+_MANY = 15  # degrees of freedom, for a median to be trusted
+# Logarithms of Bayes factors. Good data exceed either about once in 200 fits.
+_CORRELATED, _OTHER_SCATTER = np.log(10.0), np.log(30.0)
+_SMOOTH = 0.9  # a correlation beyond which the residuals are a curve of their own
 _CONSEQUENCE = "The estimates may be biased and the intervals are too narrow; compare other models."
+_SCATTERS = {
+    "absolute": 'it is about the same at every concentration. Set errors = "absolute".',
+    "relative": 'it grows in proportion to the concentration. Set errors = "relative".',
+    "per_experiment": 'it differs between experiments or solutes. Set errors = "per_experiment".',
+    "both": "it has a constant part, and one that grows with the concentration. Give the data a "
+    "column of standard deviations, such as 'sd (mg/L)', and set errors = \"known\".",
+}
 
 
 def autocorrelation(series: Iterable[Array]) -> float:
@@ -32,50 +46,103 @@ def autocorrelation(series: Iterable[Array]) -> float:
     )
 
 
-def _replicates(case: Case, component: Component, z: Array) -> tuple[Array, Array]:
+def _runs(series: Iterable[Array]) -> bool:
+    return bool(autocorrelation(series) > -ndtri(_LEVEL))
+
+
+def _replicates(case: Case, component: Component, kept: Mask, z: Array) -> tuple[Array, Array]:
     """The residuals' means and counts by sampling time, or by dose, in that order."""
-    kept = component.data.used & ~component.data.censored
     bottles = case.protocol.bottles
     along = bottles[W.name] / bottles[V.name] if bottles else component.data.times
-    which = np.unique(along[kept], return_inverse=True)[1]
+    which = np.unique(along[component.data.used][kept], return_inverse=True)[1]
     counts = np.bincount(which)
-    return np.bincount(which, z) / np.maximum(counts, 1), counts.astype(float)
+    return np.bincount(which, z[kept]) / np.maximum(counts, 1), counts.astype(float)
 
 
-def _lack_of_fit(objective: Objective, residuals: Mapping[str, Array]) -> list[str]:
-    estimated = objective.error_model.estimated
+def _remedy(objective: Objective) -> str:
+    """For residuals that lie in runs."""
+    error_model = objective.error_model
+    if error_model.is_correlated or not any(map(np.any, error_model.links.values())):
+        return _CONSEQUENCE
+    weighted = error_model.errors in ("relative", "known")
+    return (
+        f"{_CONSEQUENCE} If the model is right and the measurements drift, set errors = "
+        f'"autocorrelated"{", which gives up the present weights" if weighted else ""}.'
+    )
+
+
+def _lack_of_fit(objective: Objective, z: Array, kept: Mask, correlated: bool = False) -> list[str]:
+    """`correlated` is the verdict of another test for runs."""
+    error_model, estimated = objective.error_model, objective.error_model.estimated
+    residuals, rows = error_model.by_series(z), error_model.by_series(kept)
     grouped = {
-        name: _replicates(objective.cases[component.experiment], component, residuals[name])
-        for name, component in objective.series.items()
+        name: _replicates(objective.cases[own.experiment], own, rows[name], residuals[name])
+        for name, own in objective.series.items()
     }
     means = {name: mean * np.sqrt(counts) for name, (mean, counts) in grouped.items()}
-    found = []
-    if autocorrelation(means.values()) > -ndtri(_LEVEL):
+    points, levels = int(kept.sum()), sum(map(len, means.values()))
+    between = sum(mean @ mean for mean in means.values())
+    within = z[kept] @ z[kept] - between
+    if correlated or _runs(means.values()):
         worst = max(means, key=lambda name: means[name][1:] @ means[name][:-1])
-        found.append(
+        return [
             "systematic lack of fit: the residuals lie in long runs on one side, most of all "
-            f"in {worst}. {_CONSEQUENCE}"
-        )
-    points, levels = sum(map(len, residuals.values())), sum(map(len, means.values()))
-    between = sum(z @ z for z in means.values())
-    within = sum(z @ z for z in residuals.values()) - between
-    if not found and points > levels > estimated and within > 1e-9 * between:
+            f"in {worst}. {_remedy(objective)}"
+        ]
+    if points > levels > estimated and within > 1e-9 * between:
         ratio = between / (levels - estimated) / (within / (points - levels))
         if fdtrc(levels - estimated, points - levels, ratio) < _LEVEL:
-            found.append(
+            return [
                 "systematic lack of fit: the curve misses the data by more than replicates "
-                f"differ. {_CONSEQUENCE}"
-            )
-    return found
+                f"differ. {_remedy(objective)}"
+            ]
+    return []
 
 
-def _unlike_solutes(objective: Objective, residuals: Mapping[str, Array]) -> list[str]:
+def _other_scatter(objective: Objective, point: Evaluation, kept: Mask) -> list[str]:
+    """Whether another error model describes the residuals far better, and leaves no misfit."""
+    error_model = objective.error_model
+    if error_model.errors == "known" or regressed(next(iter(objective.series.values()))) != c:
+        return []
+    scatter = Scatter(objective, point, kept)
+    if scatter.freedom < 2:
+        return []
+    candidates = scatter.candidates()
+    present, both = candidates.pop(error_model.errors), candidates["both"]
+    # A word that the user need only write is worth some loss of likelihood.
+    scores = {
+        name: candidate.score - (_OTHER_SCATTER if candidate is both else 0.0)
+        for name, candidate in candidates.items()
+        if candidate.score > present.score + _OTHER_SCATTER
+    }
+    if not scores:
+        return []
+    best, z = max(scores, key=scores.__getitem__), np.zeros(len(kept))
+    z[kept] = candidates[best].residuals
+    if _lack_of_fit(objective, z, kept):
+        return []
+    remedy = _SCATTERS[best]
+    if best == "relative" and not all((s.target > 0).all() for s in error_model.shapes.values()):
+        remedy += " For that, write each zero as a limit, as in '<0.5'."
+    return [
+        f'the scatter contradicts the "{error_model.errors}" error model, so the intervals are '
+        f"unreliable: {remedy}"
+    ]
+
+
+def _unlike_solutes(objective: Objective, z: Array, kept: Mask) -> list[str]:
     """One level of scatter for all would give each solute intervals of the wrong width."""
+    error_model = objective.error_model
+    if len(error_model.groups) > 1 or error_model.errors == "known":
+        return []
     by_solute: dict[str, list[float]] = {}
-    for name, z in residuals.items():
-        by_solute.setdefault(objective.series[name].solute, []).extend(z.tolist())
+    rows = error_model.by_series(kept)
+    for name, own in error_model.by_series(z).items():
+        by_solute.setdefault(objective.series[name].solute, []).extend(own[rows[name]].tolist())
     levels = {
-        name: float(np.sqrt(np.mean(np.square(z)))) for name, z in by_solute.items() if len(z) > 4
+        name: float(np.sqrt(np.mean(np.square(own))))
+        for name, own in by_solute.items()
+        if len(own) > 4
     }
     if len(levels) < 2 or max(levels.values()) <= _UNLIKE * min(levels.values()):
         return []
@@ -86,44 +153,91 @@ def _unlike_solutes(objective: Objective, residuals: Mapping[str, Array]) -> lis
     ]
 
 
+def _outliers(objective: Objective, point: Evaluation, z: Array, counted: Mask) -> list[int]:
+    """The rows far outside the scatter of the rest, the farthest first."""
+    error_model, sizes = objective.error_model, np.where(counted, np.abs(z), 0.0)
+    found = []
+    if error_model.degrees_of_freedom >= _MANY:
+        far = np.count_nonzero(sizes > _OUTLYING * 1.4826 * np.median(sizes[counted]))
+        found = np.argsort(-sizes)[: min(far, counted.sum() // 10)].tolist()
+    if found or error_model.is_correlated or error_model.degrees_of_freedom < 4:
+        return found
+    # Among few rows an outlier pulls the curve to itself, so each is judged by a fit without it.
+    basis = independent_columns(point.jacobian[: len(z)][counted])[0]
+    left, freedom = z[counted] - basis @ (z[counted] @ basis), len(basis) - basis.shape[1] - 1
+    gains = left**2 / np.maximum(1 - (basis**2).sum(axis=1), 1e-6)
+    rest = left @ left - gains.max()
+    if freedom < 1 or rest <= 0:
+        return []
+    chance = 2 * len(left) * stdtr(freedom, -np.sqrt(gains.max() / rest * freedom))
+    return [int(np.flatnonzero(counted)[gains.argmax()])] if chance < _LEVEL / 2 else []
+
+
+def _place(objective: Objective, index: int) -> str:
+    """One of the fitted rows, as its owner would look for it."""
+    own, row = [
+        (own, row) for own in objective.series.values() for row in np.flatnonzero(own.data.used)
+    ][index]
+    if bottles := objective.cases[own.experiment].protocol.bottles:
+        at = f"a dose of {(bottles[W.name] / bottles[V.name])[row]:.4g} g/L"
+    else:
+        unit, size = units.time_unit(own.data.times[row])
+        at = f"{own.data.times[row] / size:.4g} {unit}"
+    return f"{own.label}, row {own.data.rows[row] if own.data.rows else row + 1} (at {at})"
+
+
+def _named(objective: Objective, outliers: list[int]) -> list[str]:
+    if not outliers:
+        return []
+    places = "; ".join(_place(objective, index) for index in outliers[:_MOST_NAMED])
+    more = f"; and {len(outliers) - _MOST_NAMED} more" if len(outliers) > _MOST_NAMED else ""
+    subject, them = (
+        ("a measurement lies", "it") if len(outliers) == 1 else ("measurements lie", "them")
+    )
+    return [
+        f"{places}{more}: {subject} far outside the scatter of the rest. Check {them}, or set "
+        'loss = "robust".'
+    ]
+
+
+def _understated(objective: Objective, z: Array) -> list[str]:
+    squares, freedom = float(z @ z), objective.error_model.degrees_of_freedom
+    if objective.error_model.errors != "known" or chdtrc(freedom, squares) >= _LEVEL:
+        return []
+    return [
+        f"the residuals are {np.sqrt(squares / freedom):.2g} times the stated standard deviations, "
+        "so the intervals are too narrow. Check those, and the model."
+    ]
+
+
 def residual_warnings(objective: Objective, point: Evaluation, grid_error: float) -> list[str]:
     """`grid_error` is a share of c0; residuals no larger than it say nothing of the model."""
     error_model = objective.error_model
     if error_model.degrees_of_freedom < 1:
         return []
-    numeric = {name: ~shape.censored for name, shape in error_model.shapes.items()}
-    raw = {name: z[numeric[name]] for name, z in error_model.standardised(point).items()}
-    misses = np.concatenate(
-        [z * error_model.loss(name).scale[numeric[name]] for name, z in raw.items()]
-    )
-    if np.sqrt(np.mean(misses**2)) < max(grid_error, 1e-9) * error_model.size:
+    loss = error_model.loss(*error_model.shapes)
+    curve = np.concatenate(list(error_model.predictions(point).values()))
+    counted = np.concatenate(list(error_model.counted.values()))
+    misses, numeric = curve - loss.target, ~loss.censored
+    if np.sqrt(np.mean(misses[numeric] ** 2)) < max(grid_error, 1e-9) * error_model.size:
         return []
-    # Under a robust loss an outlier is not evidence against the model.
-    tempered = {
-        name: error_model.loss(name)(curve)[0][numeric[name]]
-        for name, curve in error_model.predictions(point).items()
-    }
-    found = _lack_of_fit(objective, tempered)
+    z = misses / loss.scale
+    outliers = _outliers(objective, point, z, counted)
+    kept = counted & ~np.isin(np.arange(len(z)), outliers)
 
-    every = np.concatenate(list(raw.values()))
-    found += _unlike_solutes(objective, raw)
-    squares, freedom = float(every @ every), error_model.degrees_of_freedom
-    if error_model.errors == "known" and chdtrc(freedom, squares) < _LEVEL:
-        found.append(
-            f"the residuals are {np.sqrt(squares / freedom):.2g} times the stated standard "
-            "deviations, "
-            "so the intervals are too narrow. Check those, and the model."
-        )
-    typical = 1.4826 * np.median(np.abs(every))
-    worst = max(raw, key=lambda name: np.abs(raw[name]).max(initial=0.0))
-    if (
-        not found
-        and freedom >= 15
-        and np.abs(raw[worst]).max() > 1.4 * _OUTLYING * typical
-        and not error_model.shapes[worst].robust
-    ):
-        found.append(
-            f"{worst}: a measurement lies far outside the scatter of the rest. "
-            'Check it, or set loss = "robust".'
-        )
-    return found
+    # The wrong weights also make runs and outliers, so they are looked for first.
+    unlike, other = _unlike_solutes(objective, z, counted), _other_scatter(objective, point, kept)
+    if outliers and not other and error_model.degrees_of_freedom < _MANY:
+        # One of few rows may stand out only because it is the highest.
+        other = [text for text in _other_scatter(objective, point, counted) if "known" not in text]
+    if other:
+        return unlike if unlike and "per_experiment" in other[0] else other
+    if error_model.is_correlated:
+        correlated = error_model.correlation > _SMOOTH
+    else:
+        correlated = error_model.correlations(point, kept).evidence > _CORRELATED
+    # Under a robust loss an outlier is not evidence against the model.
+    found = _lack_of_fit(objective, loss(curve)[0], counted, correlated) + unlike
+    if not (found or loss.robust):
+        found = _named(objective, outliers)
+    return found + _understated(objective, z[numeric])

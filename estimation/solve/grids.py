@@ -54,7 +54,9 @@ class FitGrids:
         if not (self.objective.error_model.degrees_of_freedom and noise):
             return 0.0
         pairs = zip(gaps, point.blocks, strict=False)
-        change = np.concatenate([gap * block.loss(block.predictions)[1] for gap, block in pairs])
+        change = np.concatenate(
+            [block.loss.whitened(gap) * block.loss(block.predictions)[1] for gap, block in pairs]
+        )
         directions, strengths, _ = np.linalg.svd(point.jacobian, full_matrices=False)
         felt = directions[: len(change), strengths > 0.1 * noise]  # the rest get no interval
         return float(np.linalg.norm(change @ felt) / noise)

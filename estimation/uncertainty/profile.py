@@ -7,18 +7,18 @@ import numpy as np
 
 from sorbeq.estimation.problem import stretched
 from sorbeq.estimation.solve import FitGrids, descend, evaluate
-from sorbeq.estimation.uncertainty.covariance import on_bound
 from sorbeq.estimation.uncertainty.fitted import Fitted
 from sorbeq.models.core import Array, SolverError, admits
 from sorbeq.models.numerics.nlp import Evaluation
 
-Ending = Literal["closed", "open", "bound"]
+Ending = Literal["closed", "open", "bound", "limited"]
 SCAN_MULTIPLES = np.concatenate([np.geomspace(1 / 500, 1, 21)[:-1], np.geomspace(1, 300, 21)])
 
 _MOST_STEPS = 40
 _FARTHEST = np.log(1e3)  # an estimate's profile that has not risen by here is open
 _CLOSE_ENOUGH = 0.01  # of the quantile
 _GRIDS_HOLD_WITHIN = 1.5
+_TOUCHING = 1e-4  # a coordinate this near to its bound is on it
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class Side:
     end: float | None  # None where it is open
     ending: Ending
     trace: list[tuple[float, float]]  # values, with the rise of the sum of squares in variances
+    held: tuple[str, ...] = ()  # the other parameters whose bounds limit it
 
 
 class _Walk:
@@ -57,22 +58,38 @@ class _Walk:
                 break
         return point
 
+    def _stopped(self, force: float) -> dict[str, bool]:
+        """The others that the last refit pressed on a bound, and whether the user set that bound.
+
+        `force` is the least gain from going further, in variances for each unit of a coordinate.
+        """
+        (lower, upper), point = self.objective.box, self._points[-1]
+        rising = point.gradient < 0
+        ahead = np.where(rising, upper, lower)
+        pressed = np.abs(point.coordinates - ahead) < _TOUCHING
+        pressed &= 2 * np.abs(point.gradient) > force * self._dispersion
+        return {
+            unknown.label: bool(
+                np.isfinite(
+                    stretched(
+                        unknown.upper if rising[i] else unknown.lower, unknown.parameter.domain
+                    )
+                )
+            )
+            for i, unknown in enumerate(self.objective.space.unknowns)
+            if pressed[i] and i != self.index
+        }
+
     def at_end_of_search(self) -> bool:
         """Whether the last refit was stopped by the search's own reach, and not by the data."""
-        (lower, upper), here = self.objective.box, self._points[-1].coordinates
-        unknowns = self.objective.space.unknowns
-        unbounded = np.array(
-            [
-                not np.isfinite(unknown.upper) and i != self.index
-                for i, unknown in enumerate(unknowns)
-            ]
-        )
-        pressed = np.abs(self._points[-1].gradient) > 0.5 * self._dispersion
-        return bool((on_bound(here, lower, upper) & unbounded & pressed).any())
+        return not all(self._stopped(1.0).values())
+
+    def held_by_bounds(self) -> tuple[str, ...]:
+        return tuple(label for label, given in self._stopped(0.1).items() if given)
 
     def rise_at(self, coordinate: float) -> tuple[float, float]:
         """The parameter's value there, and the rise in variances."""
-        near = min(self._points, key=lambda each: abs(each.coordinates[self.index] - coordinate))
+        near = min(self._points, key=lambda point: abs(point.coordinates[self.index] - coordinate))
         others = np.arange(len(near.coordinates)) != self.index
         # The others follow the valley's floor, to first order.
         damped = np.vstack(
@@ -110,11 +127,11 @@ def profile_side(task: tuple[Fitted, int, int]) -> Side:
     for _ in range(_MOST_STEPS):
         trace.append(walk.rise_at(origin + direction * distance))
         root = float(np.sqrt(max(trace[-1][1], 0.0)))
+        if root > (1 - _CLOSE_ENOUGH) * quantile and walk.at_end_of_search():
+            return Side(None, "open", trace[:-1])
         if abs(root - quantile) < _CLOSE_ENOUGH * quantile:
             inside, outside = (inside, (distance, root))
             break
-        if root > quantile and walk.at_end_of_search():
-            return Side(None, "open", trace[:-1])
         if root > quantile:
             outside = (distance, root)
         elif distance >= room:
@@ -139,7 +156,8 @@ def profile_side(task: tuple[Fitted, int, int]) -> Side:
     there[index] += direction * (
         inside[0] + (outside[0] - inside[0]) * (quantile - inside[1]) / (outside[1] - inside[1])
     )
-    return Side(float(fitted.objective.space.chart(there)[0][index]), "closed", trace)
+    end, held = float(fitted.objective.space.chart(there)[0][index]), walk.held_by_bounds()
+    return Side(end, "limited" if held else "closed", trace, held)
 
 
 def scan_one(task: tuple[Fitted, int]) -> list[float]:

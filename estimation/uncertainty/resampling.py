@@ -7,7 +7,7 @@ import numpy as np
 from sorbeq.estimation.problem import Objective
 from sorbeq.estimation.solve import FitGrids, descend, evaluate
 from sorbeq.estimation.uncertainty.fitted import Fitted
-from sorbeq.models.core import Array, SolverError
+from sorbeq.models.core import Array, Mask, SolverError
 from sorbeq.models.numerics.nlp import Evaluation, Loss
 
 _SAME_FIT = 1.0  # variances
@@ -33,14 +33,26 @@ def _redrawn(shape: Loss, values: Array) -> Loss:
     return replace(shape, target=np.maximum(values, limits), censored=values < limits)
 
 
+def _correlated(innovations: Array, links: Mask, correlation: float) -> Array:
+    """A stationary AR(1) series, which begins afresh at each row that is not linked."""
+    errors = innovations / np.where(links, 1.0, np.sqrt(1 - correlation**2))
+    for row in np.flatnonzero(links) if correlation else ():
+        errors[row] += correlation * errors[row - 1]
+    return np.asarray(errors)
+
+
 def replicates(fitted: Fitted, count: int, seed: int) -> list[Objective]:
     """The objective with new data: the fitted curve plus residuals drawn from its own.
 
     Censored data have no residuals to draw, and known errors need none, so there they are normal.
+    Correlated errors are built from drawn innovations, with a correlation that is drawn too.
     """
     objective, point = fitted.objective, at_optimum(fitted)
     error_model = objective.error_model
-    pool = np.concatenate(list(error_model.standardised(point).values()))
+    pool = np.concatenate(
+        [z[error_model.counted[name]] for name, z in error_model.standardised(point).items()]
+    )
+    likely = error_model.correlations(point) if error_model.is_correlated else None
     pool = (
         (pool - pool.mean()) * np.sqrt(len(pool) / error_model.degrees_of_freedom)
         if error_model.degrees_of_freedom
@@ -52,6 +64,7 @@ def replicates(fitted: Fitted, count: int, seed: int) -> list[Objective]:
     levels, found = error_model.estimates(point), []
     for stream in np.random.SeedSequence(seed).spawn(count):
         random, shapes = np.random.default_rng(stream), {}
+        correlation = likely.draw(random) if likely else 0.0
         for name, curve in error_model.predictions(point).items():
             shape = error_model.shapes[name]
             size = len(shape.target)
@@ -60,7 +73,10 @@ def replicates(fitted: Fitted, count: int, seed: int) -> list[Objective]:
                 if normal
                 else -error_model.levels[name] * random.choice(pool, size)
             )
-            shapes[name] = _redrawn(shape, curve + shape.scale * errors)
+            innovations = errors * np.sqrt(1 - error_model.correlation**2)
+            errors = _correlated(innovations, error_model.links[name], correlation)
+            written = ~shape.censored & ~error_model.counted[name]
+            shapes[name] = _redrawn(shape, curve + shape.scale * np.where(written, 0.0, errors))
         prior = objective.prior
         if prior is not None:
             prior = replace(

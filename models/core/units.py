@@ -209,3 +209,13 @@ def si_unit(unit: str) -> str:
         " ".join(f"{symbols[base]}{f'{n:g}' if n != 1 else ''}" for base, n in powers.items())
         or LOADING
     )
+
+
+_TIME_UNITS = (("d", 86400.0, 5), ("h", 3600.0, 3), ("min", 60.0, 3))  # name, size, least count
+
+
+def time_unit(seconds: float) -> tuple[str, float]:
+    """A unit that suits a run of this length, and its size in seconds."""
+    return next(
+        ((name, size) for name, size, least in _TIME_UNITS if seconds >= least * size), ("s", 1.0)
+    )

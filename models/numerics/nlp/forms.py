@@ -75,7 +75,7 @@ class _Part:
         self.rows = slice(first_row, first_row + equations.unknowns)
         self.columns = slice(self.rows.start + chart.size, self.rows.stop + chart.size)
         self.active = np.flatnonzero(chart.depends[block.unknowns].any(axis=0))
-        self.reader = block.reader[:, block.system.initial.size :]
+        self.reader = block.loss.whitened(block.reader[:, block.system.initial.size :])
         normal = sparse.tril(abs(self.reader).T @ abs(self.reader)).tocoo()
         self._pairs = normal.row, normal.col
 

@@ -43,7 +43,10 @@ class Evaluation:
         self.residuals, self._first, self._stiffness = np.hstack([np.zeros((3, 0)), *losses])
         self.objective = float(self.residuals @ self.residuals) / 2
         # The objective's gradient in each block's predictions.
-        self.pulls = [residuals * first for residuals, first, _ in losses]
+        self.pulls = [
+            block.loss.in_predictions(residuals * first)
+            for block, (residuals, first, _) in zip(blocks, losses, strict=True)
+        ]
 
     def moved(self, coordinates: Array) -> "Evaluation":
         """The same problem on the same meshes, solved again at other coordinates."""
@@ -64,9 +67,17 @@ class Evaluation:
         return self._by_value @ self.slopes
 
     @cached_property
+    def _whitened(self) -> Array:
+        ends = np.cumsum([len(block.predictions) for block in self.blocks], dtype=np.intp)
+        pairs = zip(self.blocks, np.split(self.sensitivities, ends), strict=False)
+        return np.vstack(
+            [self.sensitivities[:0], *(block.loss.whitened(rows) for block, rows in pairs)]
+        )
+
+    @cached_property
     def jacobian(self) -> Array:
         """Of the residuals."""
-        return np.asarray(self._first[:, None] * self.sensitivities)
+        return np.asarray(self._first[:, None] * self._whitened)
 
     @property
     def gradient(self) -> Array:
@@ -75,7 +86,7 @@ class Evaluation:
     @cached_property
     def information(self) -> Array:
         """The Hessian without the model's own curvature: J'J, for plain least squares."""
-        return np.asarray(self.sensitivities.T * self._stiffness @ self.sensitivities)
+        return np.asarray(self._whitened.T * self._stiffness @ self._whitened)
 
     @cached_property
     def reduced_hessian(self) -> Array:
@@ -83,8 +94,9 @@ class Evaluation:
         by_value = np.zeros((len(self.values), len(self.values)))
         for block, pull in zip(self.blocks, self.pulls, strict=True):
             by_value[np.ix_(block.unknowns, block.unknowns)] += block.curvature(pull)
+        pulls = np.concatenate([np.zeros(0), *self.pulls])
         return np.asarray(
             self.information
             + self.slopes.T @ by_value @ self.slopes
-            + self.chart.curvature(self.coordinates, self.residuals * self._first @ self._by_value)
+            + self.chart.curvature(self.coordinates, pulls @ self._by_value)
         )

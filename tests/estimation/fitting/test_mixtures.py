@@ -84,4 +84,5 @@ def test_a_saved_fit_predicts_a_mixed_bed_with_bands(tmp_path):
 @pytest.mark.parametrize("number", range(1, 9))
 def test_measured_ternary_batches_fit_as_well_as_their_authors_did(number):
     study, theirs = ternary_batch(SHARED / "data" / "iitm-ternary-batch", number)
-    assert 30 * (1e3 * sorbeq.fit(study).rmse) ** 2 < 1.05 * theirs
+    # Three of the 30 values only repeat the initial concentrations.
+    assert 27 * (1e3 * sorbeq.fit(study).rmse) ** 2 < 1.05 * theirs
