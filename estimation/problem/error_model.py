@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
 from sorbeq.estimation.problem.correlation import Correlation
 from sorbeq.estimation.problem.written_values import written
@@ -76,7 +78,7 @@ def _shape(component: Component, errors: str, target: Array, size: float, count:
 
 def _links(case: Case, counted: Mask) -> Mask:
     """The measurements that follow another in time. A limit or a written value breaks the chain."""
-    return counted & np.append(False, counted[:-1]) & (not case.protocol.bottles)
+    return np.asarray(counted & np.append(False, counted[:-1]) & (not case.protocol.bottles))
 
 
 def _groups(
@@ -177,7 +179,7 @@ class ErrorModel:
         correlations = self.correlation * np.concatenate([self.links[name] for name in names])
         return Loss(target, scale, censored, self.shapes[names[0]].robust, correlations)
 
-    def by_series(self, rows: Array) -> dict[str, Array]:
+    def by_series(self, rows: NDArray[Any]) -> dict[str, NDArray[Any]]:
         """The rows of an evaluation, without those of a prior."""
         ends = np.cumsum([len(shape.target) for shape in self.shapes.values()])
         return dict(zip(self.shapes, np.split(rows, ends), strict=False))

@@ -176,7 +176,9 @@ def _outliers(objective: Objective, point: Evaluation, z: Array, counted: Mask) 
 def _place(objective: Objective, index: int) -> str:
     """One of the fitted rows, as its owner would look for it."""
     own, row = [
-        (own, row) for own in objective.series.values() for row in np.flatnonzero(own.data.used)
+        (own, int(row))
+        for own in objective.series.values()
+        for row in np.flatnonzero(own.data.used)
     ][index]
     if bottles := objective.cases[own.experiment].protocol.bottles:
         at = f"a dose of {(bottles[W.name] / bottles[V.name])[row]:.4g} g/L"

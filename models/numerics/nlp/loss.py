@@ -37,7 +37,7 @@ class Loss:
         if self.correlations is None or not self.correlations.any():
             return None
         gain = 1 / np.sqrt(1 - self.correlations**2)
-        diagonals = [gain, -(gain * self.correlations)[1:]]
+        diagonals: list[Any] = [gain, -(gain * self.correlations)[1:]]
         return sparse.csr_array(sparse.diags_array(diagonals, offsets=[0, -1]))
 
     def whitened(self, rows: Any) -> Any:
