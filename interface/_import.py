@@ -15,9 +15,8 @@ from sorbeq._files import Workbook, opened
 from sorbeq._load import load
 from sorbeq._output import as_csv, write_files
 from sorbeq._toml import as_toml
-from sorbeq.models.core import InputError, located, plain, units
+from sorbeq.models.core import InputError, located, named, plain, units
 from sorbeq.models.physics import CLASSES, CLEAN_WATER, EPA, WATERS
-from sorbeq.models.study import named
 from sorbeq.models.tables import PLAIN_NUMBER
 
 _RATES = {"k_f": ("kf", "cm/s"), "D_p": ("Dp", "cm2/s"), "D_s": ("Ds", "cm2/s")}

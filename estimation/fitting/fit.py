@@ -123,7 +123,7 @@ def _estimates(optimum: Optimum, inverse: Inverse, dispersion: float) -> Estimat
     error_model, freedom = objective.error_model, objective.error_model.quantile_freedom(point)
     spread = dispersion * point.slopes @ inverse.matrix @ point.slopes.T
     size = 1.0 if error_model.errors == "relative" else error_model.size
-    stated = error_model.errors == "known" or regressed(next(iter(objective.series.values()))) != c
+    plain = [name for name, own in objective.series.items() if regressed(own) == c]
     return Estimates(
         items=estimates_from(
             objective.space.unknowns,
@@ -138,8 +138,12 @@ def _estimates(optimum: Optimum, inverse: Inverse, dispersion: float) -> Estimat
         freedom=freedom if np.isfinite(freedom) else None,
         errors=error_model.errors,
         noise={}
-        if stated
-        else {k: v * size for k, v in error_model.estimates(point).items() if np.isfinite(v)},
+        if error_model.errors == "known"
+        else {
+            k: v * size
+            for k, v in error_model.estimates(point).items()
+            if k in plain and np.isfinite(v)
+        },
         solutes=_settings(objective),
         autocorrelation=error_model.correlation if error_model.is_correlated else None,
     )

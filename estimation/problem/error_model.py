@@ -51,7 +51,8 @@ def _targets(case: Case, component: Component) -> Array:
 
 def _shape(component: Component, errors: str, target: Array, size: float, count: int) -> Array:
     place, used = f"experiments.{component.experiment}", component.data.used
-    if errors in ("relative", "known") and regressed(component) != c:
+    weighable = errors == "relative" and component.model.at_rest  # as loadings are
+    if errors in ("relative", "known") and regressed(component) != c and not weighable:
         raise InputError(
             f"{component.model.name} has weights of its own. Remove this key.", "fit.errors"
         )
@@ -124,9 +125,12 @@ class ErrorModel:
             if len(component.data)
         ]
         components = {component.label: component for _, component in series}
-        if len({regressed(component) for component in components.values()}) > 1:
+        quantities = {regressed(component) for component in components.values()}
+        if len(quantities) > 1 and options.errors != "per_experiment":
             raise InputError(
-                "these experiments' models regress different quantities. Fit them apart.", "fit"
+                "these experiments regress different quantities. Fit them apart, or set "
+                'errors = "per_experiment".',
+                "fit",
             )
         targets = {component.label: _targets(case, component) for case, component in series}
         sizes = [

@@ -46,9 +46,7 @@ def _first_look(case: Case, component: Component) -> tuple[float, float, float]:
             max(measured_uptake(case, component)[-1], least),
             past[0] if len(past) else 1.3 * data.times[-1] or case.duration,
         )
-    first_stage = data.times <= min(
-        (step.time for step in case.protocol.replacements), default=np.inf
-    )
+    first_stage = data.times <= case.protocol.stages[1]
     times, observed = (
         time[first_stage] if first_stage.any() else time for time in (data.times, data.values)
     )

@@ -11,6 +11,7 @@ from sorbeq.models.assembly.competitors import competing
 from sorbeq.models.assembly.parameter_set import ParameterSet, parameter_set
 from sorbeq.models.assembly.protocols import Setup
 from sorbeq.models.assembly.requirements import require_model, require_values
+from sorbeq.models.assembly.unused import of_component, of_experiment
 from sorbeq.models.assembly.water import (
     for_solute,
     optional_level,
@@ -27,6 +28,7 @@ from sorbeq.models.case import (
     Measurements,
     Model,
     Parameters,
+    implausible,
     key_of,
 )
 from sorbeq.models.core import InputError, located, units
@@ -55,7 +57,6 @@ from sorbeq.models.study import (
     Experiment,
     Grid,
     Solute,
-    TimedExperiment,
     listed_for,
     particle_values,
     read_limit,
@@ -99,10 +100,13 @@ def _model(
         )
 
     model = FormulaModel(
-        form=kind if isinstance(kind, ClosedForm) and not at_equilibrium else None, **shared
+        form=kind if isinstance(kind, ClosedForm) and not at_equilibrium else None,
+        by_loading=setup.by_loading,
+        **shared,
     )
     beyond_it = {
-        "steps": bool(setup.protocol.changes),
+        "steps": getattr(experiment, "steps", ()),
+        "a volume that samples shrink": bool(setup.protocol.changes),
         "a preload": preload is not None,
         "fouling": experiment.fouling,
         "axial dispersion": dispersed,
@@ -120,16 +124,13 @@ def _model(
     return model
 
 
-def _data(
-    experiment: Experiment, setup: Setup, deviation: float | None, component: Component
-) -> Measurements:
+def _data(setup: Setup, deviation: float | None, component: Component) -> Measurements:
     rows, model, c0 = setup.data, component.model, component.c0
     unit = (rows and rows.unit) or setup.unit
     size = units.factor(unit, units.CONCENTRATION, component.parameters.molar_mass)
     if rows is None:
         return Measurements(deviation=deviation, unit=(unit, size))
-    until = experiment.fit_until if isinstance(experiment, TimedExperiment) else None
-    used = rows.times <= (until or np.inf) * (1 + 1e-9)
+    used = ~rows.excluded
     if isinstance(model, FormulaModel) and model.form and model.form.regression:
         lowest, highest = model.form.window
         used &= (rows.values > lowest * c0) & (rows.values < highest * c0) & ~rows.censored
@@ -281,27 +282,32 @@ def _component(
         )
         return _with_scale(component, setup, _supply_key(experiment), of_others)
 
-    measured = experiment.data is not None
-    _start_from_estimates(draft(), parameters, fitted if measured else fitted - parameters.own)
+    estimated = fitted if experiment.data is not None else fitted - parameters.own
+    _start_from_estimates(draft(), parameters, estimated)
     warnings = _foul(parameters, solute, experiment, reading, fitted) + setup.warnings
     component, deviation = draft(), optional_level(study, experiment, "std_dev", reading)
-    data, model, c0 = _data(experiment, setup, deviation, component), component.model, component.c0
+    data, model, c0 = _data(setup, deviation, component), component.model, component.c0
     limits = _limits(study, experiment, component)
     warnings = [f"data: {text}" for text in (setup.data.warnings if setup.data else ())] + warnings
-    if data.values.max(initial=0.0) > (2 if reading.alone else 5) * c0:
+    trusted = data.values[~setup.data.excluded] if setup.data else data.values
+    if trusted.max(initial=0.0) > (2 if reading.alone else 5) * c0:
         warnings.append("data: some values are far above c0. Check their unit.")
-    if data.values.min(initial=0.0) < -0.2 * c0:
+    if trusted.min(initial=0.0) < -0.2 * c0:
         warnings.append(
             "data: some values are far below zero. If they mark gaps, list them under missing."
         )
     values = {**component.values, **({limit.name: limits[0]} if limits else {})}
-    return replace(
+    held = tuple(level for level in limits if model.holds_at(level / c0))
+    if len(held) < len(limits) and "limits" in experiment.model_fields_set:
+        warnings.append(f"some limits have no effect: {model.name} does not hold at them.")
+    component = replace(
         component,
         parameters=parameters.finished(model, values, solute.molar_mass),
         data=data,
-        limits=tuple(level for level in limits if model.holds_at(level / c0)),
-        warnings=tuple(warnings),
+        limits=held,
     )
+    warnings += [*implausible(component, but=estimated), *of_component(study, component)]
+    return replace(component, warnings=tuple(warnings))
 
 
 def _supply_key(experiment: Experiment) -> str:
@@ -331,6 +337,7 @@ def case_of(study: Declaration, name: str, experiment: Experiment) -> Case:
         ]
         first = components[0].solute
         doubts = passed_over(study, experiment, components, readings[first])
+        doubts += of_experiment(experiment, setups)
     case = Case(
         name,
         tuple(replace(own, warnings=(*doubts, *own.warnings)) for own in components),

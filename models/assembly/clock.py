@@ -8,8 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from sorbeq.models.core import Array, InputError, located
-from sorbeq.models.numerics.dae import staircase
-from sorbeq.models.study import Batch, Column, section_area, velocity_of
+from sorbeq.models.numerics.dae import Signal, staircase
+from sorbeq.models.study import Batch, Column, Throughput, section_area, velocity_of
 from sorbeq.models.tables import Series, in_table
 
 
@@ -22,12 +22,15 @@ class Timeline:
     duration: float
 
 
+def _velocity(column: Column) -> Signal:
+    changes = {step.at: velocity_of(column, step) for step in column.steps}
+    return staircase(velocity_of(column), changes)
+
+
 def _time_to_pass(column: Column, depths: Array) -> Array:
     """When so much water has passed, as a depth over the bed's section."""
     starts = np.array([0.0, *(step.at for step in column.steps)])
-    flow = staircase(
-        velocity_of(column), {step.at: velocity_of(column, step) for step in column.steps}
-    )
+    flow = _velocity(column)
     speeds, passed = flow(np.nextafter(starts, np.inf)), flow.integral(starts)
     stage = np.maximum(np.searchsorted(passed, depths) - 1, 0)
     if (speeds[stage] == 0).any():
@@ -37,7 +40,37 @@ def _time_to_pass(column: Column, depths: Array) -> Array:
     return np.asarray(starts[stage] + (depths - passed[stage]) / speeds[stage])
 
 
-def _in_seconds(rows: Series, experiment: Batch | Column, origin: float) -> Series:
+def _depths(experiment: Batch | Column, amounts: Array, kind: str) -> Array:
+    """Of so many bed volumes, or m3."""
+    if not isinstance(experiment, Column):
+        raise InputError(
+            "a batch is not counted in volumes of water. Give a time, as in 'time (h)' or \"2 h\"."
+        )
+    return amounts * (experiment.length if kind == "bed_volumes" else 1 / section_area(experiment))
+
+
+def _until(rows: Series, experiment: Batch | Column) -> Series:
+    """With the rows after `fit_until` among the excluded."""
+    until, reached = experiment.fit_until or np.inf, rows.times
+    if isinstance(until, Throughput):
+        until = float(_depths(experiment, np.array(until.amount), until.kind))
+        assert isinstance(experiment, Column)
+        reached = _velocity(experiment).integral(rows.times)
+    return replace(rows, excluded=rows.excluded | (reached > until * (1 + 1e-9)))
+
+
+def _at_the_bed(rows: Series, column: Column) -> Series:
+    """Each sample at the time when it would have left a bed with no tubing."""
+    if column.dead_volume is None:
+        return rows
+    depths = _velocity(column).integral(rows.times) - column.dead_volume / section_area(column)
+    rows = rows.without(depths < 0, "a time before the dead_volume has passed")
+    return replace(
+        rows, columns=rows.columns | {"time": _time_to_pass(column, depths[depths >= 0])}
+    )
+
+
+def _in_seconds(rows: Series, experiment: Batch | Column, origin: float, stated: bool) -> Series:
     times, warnings = rows.times, rows.warnings
     with in_table(rows.table):
         if rows.clock == "date":
@@ -46,27 +79,16 @@ def _in_seconds(rows: Series, experiment: Batch | Column, origin: float) -> Seri
                     f"row {rows.rows[0]} is dated before the experiment's start. Correct "
                     "one of the two."
                 )
-            if experiment.start is None:
+            if not stated:
                 first = datetime.fromtimestamp(origin, UTC)
                 warnings += (
                     f"time is counted from the first date, {first:%Y-%m-%d %H:%M}. If the run "
                     "began earlier, set the experiment's start.",
                 )
         elif rows.clock != "time":
-            if not isinstance(experiment, Column):
-                raise InputError(
-                    "a batch is not counted in volumes of water. Add a column such as 'time "
-                    "(h)', or set time_unit."
-                )
-            times = _time_to_pass(
-                experiment,
-                times
-                * (
-                    experiment.length
-                    if rows.clock == "bed_volumes"
-                    else 1 / section_area(experiment)
-                ),
-            )
+            depths = _depths(experiment, times, rows.clock)
+            assert isinstance(experiment, Column)
+            times = _time_to_pass(experiment, depths)
     return replace(rows, columns=rows.columns | {"time": times}, clock="time", warnings=warnings)
 
 
@@ -94,11 +116,26 @@ def _duration(experiment: Batch | Column, data: Sequence[Series]) -> float:
 def timeline(
     experiment: Batch | Column, data: Mapping[str, Series], feeds: Mapping[str, Series]
 ) -> Timeline:
-    origin = experiment.start
-    if origin is None:
-        origin = min((rows.first_date for rows in (*data.values(), *feeds.values())), default=0.0)
-    with located("data"):
-        measured = {name: _in_seconds(rows, experiment, origin) for name, rows in data.items()}
+    tables = [*data.values(), *feeds.values()]
+    # A date as one table's time_zero is the start for the others too.
+    zeros = [
+        rows.first_date for rows in tables if rows.clock != "date" and rows.first_date < np.inf
+    ]
+    stated = zeros if experiment.start is None else [experiment.start]
+    origin = min(stated or [rows.first_date for rows in tables], default=0.0)
+    measured = {}
+    for name, rows in data.items():
+        with located("data"):
+            rows = _in_seconds(rows, experiment, origin, bool(stated))
+        with located("fit_until"):
+            rows = _until(rows, experiment)
+        with located("data"):
+            measured[name] = (
+                _at_the_bed(rows, experiment) if isinstance(experiment, Column) else rows
+            )
     with located("feed"):
-        fed = {name: _in_seconds(rows, experiment, origin) for name, rows in feeds.items()}
+        fed = {
+            name: _in_seconds(rows, experiment, origin, bool(stated))
+            for name, rows in feeds.items()
+        }
     return Timeline(measured, fed, _duration(experiment, list(measured.values())))

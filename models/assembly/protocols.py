@@ -11,10 +11,9 @@ from sorbeq.models.case import Protocol, Replacement, Supply
 from sorbeq.models.core import Array, Domain, InputError, located, require, units
 from sorbeq.models.numerics.dae import Signal, averaged, staircase
 from sorbeq.models.physics import V, W, c_i, u
-from sorbeq.models.study import Batch, Bottles, Column, geometry_of, velocity_of
+from sorbeq.models.study import MOST_STEPS, Batch, Column, geometry_of, velocity_of
 from sorbeq.models.tables import Reading, Series, as_table, in_table, is_table, series
 
-MOST_BOTTLES = 10_000
 _FOLLOWED_WITHIN = 1e-4  # of its highest value, a feed needs no more pieces
 
 
@@ -29,17 +28,19 @@ class Setup:
     unit: str
     data: Series | None
     warnings: list[str] = field(default_factory=list)
+    by_loading: bool = False  # only points of an isotherm are known, and not their bottles
+    uses_start: bool = False  # for its feed
 
 
 def concentration(given: object, reading: Reading, domain: Domain = "non-negative") -> float:
     return require(units.to_si(given, units.CONCENTRATION, reading.molar_mass), domain)
 
 
-def _unit(given: object) -> str:
+def unit_of(given: object) -> str:
     return units.split(given, units.CONCENTRATION)[1]
 
 
-def _as_concentrations(
+def as_concentrations(
     rows: Series, reading: Reading, supplied: Array | float | None, dose: Array | float | None
 ) -> Series:
     """From fractions of what is `supplied`, or from loadings, where the experiment allows that."""
@@ -101,33 +102,67 @@ def _refill(given: object, reading: Reading) -> float:
     return level
 
 
+def _drawn_at(batch: Batch, tables: Timeline) -> set[float]:
+    """When samples shrink the volume. One sample serves all solutes and replicates."""
+    if batch.sample_volume is None:
+        return set()
+    times = {
+        *batch.sample_times,
+        *(t for rows in tables.data.values() for t in rows.times.tolist()),
+    }
+    if not times:
+        raise InputError("no samples are drawn. Add data or sample_times.", "sample_volume")
+    if len(times) > MOST_STEPS:
+        raise InputError(
+            f"each sample is a step, and a run has at most {MOST_STEPS:,}. Remove this key if a "
+            "probe took the readings.",
+            "sample_volume",
+        )
+    return {time for time in times if 0 < time < tables.duration}
+
+
 def of_batch(batch: Batch, initial: Any, reading: Reading, tables: Timeline) -> Setup:
     with located("initial"):
         start = concentration(initial, reading)
+    drawn, steps = (
+        _drawn_at(batch, tables),
+        {step.at: index for index, step in enumerate(batch.steps)},
+    )
     if data := tables.data.get(reading.solute):
+        dose = None if steps or drawn else batch.mass / batch.volume
         with located("data"):
-            data = _as_concentrations(
-                data, reading, start or None, None if batch.steps else batch.mass / batch.volume
+            data = as_concentrations(data, reading, start or None, dose)
+    volumes, replacements, refills, supplied = {}, [], [], [start]
+    volume = full = batch.volume
+    for time in sorted({*drawn, *steps}):
+        volume -= (batch.sample_volume or 0.0) * (time in drawn)
+        if volume <= 1e-9 * full:
+            raise InputError(
+                f"the samples empty the vessel at {time:g} s. Check it, and the volume.",
+                "sample_volume",
             )
-    volumes, replacements, refills, volume = {}, [], [], batch.volume
-    for index, step in enumerate(batch.steps):
-        with located(f"steps.{index}"):
-            left, volume = (1 - step.replaced) * volume, step.volume or volume
-            if left > volume * (1 + 1e-12):
-                raise InputError(
-                    "more liquid is left than this. Raise it, or replace more.", "volume"
-                )
-            with located("concentration"):
-                refills.append(_refill(step.concentration, reading))
-        replacements.append(Replacement(step.at, left / volume))
-        volumes[step.at] = volume
+        left, fresh = volume, 0.0
+        if time in steps:
+            step = batch.steps[steps[time]]
+            left, volume = (1 - step.replaced) * volume, step.volume or full
+            with located(f"steps.{steps[time]}"):
+                if left > volume * (1 + 1e-12):
+                    raise InputError(
+                        "more liquid is left than this. Raise it, or replace more.", "volume"
+                    )
+                with located("concentration"):
+                    fresh, full = _refill(step.concentration, reading), volume
+            supplied.append(fresh)
+        replacements.append(Replacement(time, left / volume))
+        refills.append(fresh)
+        volumes[time] = volume
     changes = {V.name: staircase(batch.volume, volumes)} if volumes else {}
     return Setup(
         Protocol(tables.duration, changes, tuple(replacements)),
-        Supply(max([start, *refills]), refills=tuple(refills)),
-        np.array([start, *refills]),
+        Supply(max(supplied), refills=tuple(refills)),
+        np.array(supplied),
         {V.name: batch.volume, W.name: batch.mass, c_i.name: start},
-        _unit(initial),
+        unit_of(initial),
         data,
     )
 
@@ -136,7 +171,7 @@ def read_feed(given: Any, reading: Reading) -> Series:
     if not is_table(given):
         return Series(
             {"time": np.zeros(1), "concentration": np.array([concentration(given, reading)])},
-            _unit(given),
+            unit_of(given),
         )
     rows = series(table := as_table(given), reading, "feed")
     with in_table(table):
@@ -145,6 +180,8 @@ def read_feed(given: Any, reading: Reading) -> Series:
                 f"it has no concentration of {reading.solute}. Add a column such as "
                 f"'{reading.solute} (mg/L)'."
             )
+        if rows.excluded.any():
+            rows = rows.without(rows.excluded, "exclude")
         for place in np.flatnonzero((rows.values < 0) | rows.censored)[:1]:
             raise InputError(
                 f"row {rows.rows[place]} has a negative or undetected concentration. Write the "
@@ -177,9 +214,7 @@ def of_column(
     if data := tables.data.get(reading.solute):
         at_the_time = not np.ptp(feed.values) or (data.table and data.table.relative_to == "feed")
         with located("data"):
-            data = _as_concentrations(
-                data, reading, feed(data.times) if at_the_time else None, None
-            )
+            data = as_concentrations(data, reading, feed(data.times) if at_the_time else None, None)
     if rows.times[0] > 0:
         warnings.append(f"it starts at {rows.times[0]:g} s; its first value is used until then.")
     if len(rows.times) > 1 and rows.times[-1] < duration * (1 - 1e-9):
@@ -197,78 +232,5 @@ def of_column(
         rows.unit,
         data,
         [f"feed table: {warning}" for warning in warnings],
+        uses_start=rows.uses_start,
     )
-
-
-def _doses(data: Series | None, columns: Mapping[str, Array]) -> Array:
-    """Of bottles whose table gives only their final concentration and loading."""
-    assert data is not None
-    if len(columns["initial"]) in (1, len(data.values)) and not data.censored.any():
-        doses = (columns["initial"] - data.values) / columns["loading"]
-        if (doses > 0).all():
-            return np.asarray(doses)
-    raise InputError(
-        "the doses do not follow from the loadings and the initial concentrations. "
-        "Give the masses.",
-        "mass",
-    )
-
-
-def of_bottles(bottles: Bottles, initial: Any, reading: Reading) -> Setup:
-    with located("data"):
-        optional = ("mass", "dose", "volume", "initial", "std_dev", "loading")
-        data = (
-            None
-            if bottles.data is None
-            else series(as_table(bottles.data), reading, "data", optional, timed=False)
-        )
-    starts = [] if initial is None else initial if isinstance(initial, list | tuple) else [initial]
-    with located("initial"):
-        levels = [concentration(start, reading, "positive") for start in starts]
-    columns = dict(data.columns) if data else {}
-    for key, given in (
-        ("volume", [bottles.volume] if bottles.volume else []),
-        ("mass", bottles.mass),
-        ("initial", levels),
-    ):
-        if given and key in columns:
-            raise InputError(
-                "over-specified: the data have a column for it too. Keep one of them.", key
-            )
-        columns |= {key: np.array(given)} if given else {}
-    if {"loading", "initial"} <= columns.keys() and not {"mass", "dose"} & columns.keys():
-        columns["dose"] = _doses(data, columns)
-    if "dose" in columns:
-        if "mass" in columns:
-            raise InputError(
-                "over-specified: the data have a column of doses too. Keep one of them.", "mass"
-            )
-        columns["mass"] = columns["dose"] * columns.setdefault("volume", np.ones(1))
-    count = len(data.values) if data else max(map(len, columns.values()), default=1)
-    if count > MOST_BOTTLES:
-        raise InputError(f"there are over {MOST_BOTTLES:,} bottles. Use fewer.", "data")
-    for key in ("volume", "mass", "initial"):
-        if key not in columns:
-            raise InputError(
-                f"this key is missing. Add it, or give the data a column headed {key!r} "
-                "with its unit.",
-                key,
-            )
-        if len(columns[key]) not in (1, count):
-            raise InputError(f"there are {count} bottles. Give one value, or one for each.", key)
-    by_bottle = {
-        p.name: np.resize(columns[key], count)
-        for p, key in ((V, "volume"), (W, "mass"), (c_i, "initial"))
-    }
-    duration = bottles.contact_time or 1.0  # equilibrium takes no account of it
-    if data:
-        with located("data"):
-            data = _as_concentrations(
-                data, reading, by_bottle[c_i.name], by_bottle[W.name] / by_bottle[V.name]
-            )
-        data.columns["time"] = np.full(count, duration)
-    unit = _unit(starts[0]) if starts else "mg/L"
-    first = {name: float(values[0]) for name, values in by_bottle.items()}
-    initials = by_bottle.pop(c_i.name)
-    supply = Supply(float(initials.max()), bottles={c_i.name: initials})
-    return Setup(Protocol(duration, bottles=by_bottle), supply, initials, first, unit, data)

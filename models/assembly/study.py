@@ -10,6 +10,7 @@ from typing import Any, Self, TypeVar
 from pydantic import PrivateAttr, model_validator
 
 from sorbeq.models.assembly.cases import case_of
+from sorbeq.models.assembly.unused import with_idle_solutes
 from sorbeq.models.case import Case, Component, Model
 from sorbeq.models.core import InputError, Keys, choices, keywords, quoted
 from sorbeq.models.study import (
@@ -112,9 +113,8 @@ class Study(Declaration):
 
     @model_validator(mode="after")
     def _resolve(self) -> Self:
-        self._cases = {
-            name: case_of(self, name, result) for name, result in self.experiments.items()
-        }
+        cases = {name: case_of(self, name, given) for name, given in self.experiments.items()}
+        self._cases = with_idle_solutes(self, cases)
         return self
 
     def replace(self, **changes: Any) -> Self:

@@ -4,15 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from sorbeq.models.assembly.bottles import of_bottles
 from sorbeq.models.assembly.clock import timeline
-from sorbeq.models.assembly.protocols import (
-    Setup,
-    concentration,
-    of_batch,
-    of_bottles,
-    of_column,
-    read_feed,
-)
+from sorbeq.models.assembly.protocols import Setup, concentration, of_batch, of_column, read_feed
 from sorbeq.models.case import Component
 from sorbeq.models.core import InputError, choices, located, quoted
 from sorbeq.models.study import Batch, Bottles, Column, Declaration, Experiment, is_law
@@ -43,12 +37,31 @@ def for_solute(study: Declaration, given: object, solute: str) -> Any:
     return given.get(solute)
 
 
+def _settled(experiment: Experiment) -> list[str]:
+    """Conditions that may vary in a table's columns: the study has them, or has no use for them."""
+    if isinstance(experiment, Bottles):
+        return ["feed", "flow", "dose", "initial", "samples"]
+    if isinstance(experiment, Batch):
+        return ["time", "feed", "flow", *["samples"] * bool(experiment.sample_volume)]
+    assert isinstance(experiment, Column)
+    feeds = experiment.feed.values() if isinstance(experiment.feed, Mapping) else [experiment.feed]
+    fed = ["feed", "initial"] * any(map(is_table, feeds))
+    return ["time", "samples", "dose", *fed, *["flow"] * bool(experiment.steps)]
+
+
 def reading_of(
     study: Declaration, name: str, experiment: Experiment, solute: str, alone: bool
 ) -> Reading:
     molar_mass = study.solutes[solute].molar_mass
     reading = Reading(
-        solute, list(study.solutes), name, list(study.experiments), molar_mass, alone=alone
+        solute,
+        list(study.solutes),
+        name,
+        list(study.experiments),
+        molar_mass,
+        alone=alone,
+        start=getattr(experiment, "start", None),
+        settled=_settled(experiment),
     )
     return replace(
         reading, detection_limit=optional_level(study, experiment, "detection_limit", reading)
@@ -101,7 +114,11 @@ def setups_of(
                 "bottles hold one solute. Give each bottle of a mixture as a batch.", "initial"
             )
         return {
-            solute: of_bottles(experiment, supplies[solute], readings[solute])
+            solute: of_bottles(
+                experiment,
+                supplies[solute],
+                *_own_table(study, experiment.data, readings[solute], None),
+            )
             for solute in supplies
         }
     assert isinstance(experiment, Batch | Column)

@@ -289,6 +289,7 @@ class FormulaModel(Model):
     """A closed form; or, without one, a vessel at equilibrium."""
 
     form: ClosedForm | None = None
+    by_loading: bool = False  # an isotherm's loadings are fitted, at the measured concentrations
 
     @property
     def name(self) -> str:
@@ -315,6 +316,8 @@ class FormulaModel(Model):
     @cached_property
     def regression(self) -> tuple[sp.Expr, sp.Expr]:
         """What is measured, in terms of c and t, and what the model says of it."""
+        if self.by_loading:
+            return V * (c_i - c) / W, self.at_equilibrium(self.adsorbable(c))
         if self.form is None or self.form.regression is None:
             return c, self.concentration
         measured, predicted = self.form.regression

@@ -1,13 +1,16 @@
 """Values that can be computed with, but that are more often a slip of the unit."""
 
 from collections.abc import Collection
+from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
 import sympy as sp
 
 from sorbeq.models.case.component import Component
+from sorbeq.models.case.model import FormulaModel, Model
 from sorbeq.models.physics import D_L, L, V, W, eps, exponent, k_f, molar_volume, u
-from sorbeq.models.symbolic import R, T, c_0, eps_p, q_eq, rho
+from sorbeq.models.symbolic import Parameter, R, T, c_0, eps_p, q_eq, rho
 
 _WATER_IN_WATER = 2.3e-9  # m2/s, at 25 degC
 _IN_THE_PARTICLE = ("D_s", "D_p", "D_e")
@@ -24,8 +27,8 @@ class _Usual(NamedTuple):
 _USUAL = (
     _Usual("the particle diameter", 2e3 * R, "mm", 5e-4, 10),
     _Usual("the particle density", rho / 1e3, "g/cm3", 0.2, 2.5),
-    _Usual("the particle porosity", eps_p, "", 0.1, 0.9),
-    _Usual("the bed voidage", eps, "", 0.25, 0.7),
+    _Usual("the particle porosity", eps_p, "", 0.02, 0.9),
+    _Usual("the bed voidage", eps, "", 0.25, 0.8),  # laboratory beds of powder are loose
     _Usual("the temperature", T - 273.15, "degC", 0, 100),
     _Usual("the velocity", 3600 * u, "m/h", 0.01, 500),
     _Usual("the contact time", L / u / 60, "min", 0.005, 1440),
@@ -38,12 +41,26 @@ _USUAL = (
 )
 
 
-def implausible(component: Component, among: Collection[str] | None = None) -> list[str]:
-    """A sentence for each; or for each that depends on one of the parameters `among`."""
+@lru_cache(maxsize=4096)
+def _names_in(model: Model, quantity: sp.Expr) -> frozenset[str]:
+    return frozenset(symbol.name for symbol in model.expand(quantity).atoms(Parameter))
+
+
+def implausible(
+    component: Component, among: Collection[str] | None = None, but: Collection[str] = ()
+) -> list[str]:
+    """A sentence for each that depends on one of the parameters `among`, and on none of `but`."""
 
     def figure(quantity: sp.Expr) -> float | None:
-        names = {symbol.name for symbol in component.model.expand(quantity).free_symbols}
-        return component.figure(quantity) if among is None or names & set(among) else None
+        names = _names_in(component.model, quantity)
+        wanted = among is None or not names.isdisjoint(among)
+        if not (wanted and names.isdisjoint(but) and names <= component.values.keys()):
+            return None
+        try:
+            with np.errstate(all="ignore"):
+                return component.figure(quantity)
+        except ArithmeticError:
+            return np.inf
 
     loading = (
         [_Usual("the loading at c0", 1e3 * q_eq(c_0), "mg/g", 0, 2000)]
@@ -60,6 +77,8 @@ def implausible(component: Component, among: Collection[str] | None = None) -> l
         else []
     )
     found = []
+    if isinstance(component.model, FormulaModel) and component.model.by_loading:
+        but = [*but, W.name]  # the dose is nominal
     for usual in (*_USUAL, *loading, *mass):
         value = figure(usual.quantity)
         if value is not None and not usual.lowest <= value <= usual.highest:

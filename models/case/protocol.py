@@ -13,7 +13,10 @@ _REPORTED_INTERVALS = 200
 
 @dataclass(frozen=True)
 class Replacement:
-    """After `time`, a share `kept` of a vessel's liquid is the old, and the rest is fresh."""
+    """After `time`, a share `kept` of a vessel's liquid is the old, and the rest is fresh.
+
+    A sample that is drawn keeps it all: only the volume changes.
+    """
 
     time: float
     kept: float
@@ -36,7 +39,9 @@ class Protocol:
     @property
     def stages(self) -> Array:
         """The times between which no liquid is replaced."""
-        steps = [step.time for step in self.replacements if step.time < self.duration]
+        steps = [
+            step.time for step in self.replacements if step.time < self.duration and step.kept < 1
+        ]
         return np.array([0.0, *steps, self.duration])
 
     def curve_times(self, evenly: bool) -> Array:

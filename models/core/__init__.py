@@ -2,7 +2,16 @@
 
 from sorbeq.models.core.arrays import Array, Indices, Mask
 from sorbeq.models.core.domains import DOMAINS, Domain, admits, require
-from sorbeq.models.core.errors import InputError, SolverError, choices, located, plain, quoted
+from sorbeq.models.core.errors import (
+    InputError,
+    SolverError,
+    choices,
+    located,
+    named,
+    plain,
+    quoted,
+    spelled,
+)
 from sorbeq.models.core.progress import Deadline, check_clock, report, shown, until
 from sorbeq.models.core.record import Keys, Record, given_to, keywords, one_of, unknown_key
 from sorbeq.models.core.tasks import Gathered, cluster, local_processes, run_all

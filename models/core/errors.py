@@ -1,6 +1,6 @@
 """The two ways a request fails."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
@@ -48,3 +48,16 @@ def choices(word: str, known: Iterable[str]) -> str:
 def plain(name: str) -> str:
     """A name without its capitals, spaces and punctuation, for comparing it with another."""
     return "".join(filter(str.isalnum, name.casefold()))
+
+
+def spelled(name: object, known: Iterable[str]) -> str | None:
+    """The known name that is meant, whatever the capitals, spaces and hyphens."""
+    letters = plain(name) if isinstance(name, str) else ""
+    return next((option for option in known if letters and plain(option) == letters), None)
+
+
+def named(name: object, known: Collection[str]) -> str:
+    """The same, or a refusal that lists them."""
+    if (meant := spelled(name, known)) is None:
+        raise InputError(f"{quoted(name)} is not known. {choices(str(name), known)}")
+    return meant

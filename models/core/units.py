@@ -40,6 +40,13 @@ _ALIASES = {
     "gpm": "gallon/minute",
     "gpd": "gallon/day",
     "mgd": "megagallon/day",
+    "mgal": "megagallon",
+    "mgals": "megagallon",
+    "mgallon": "megagallon",
+    "mgallons": "megagallon",
+    "mld": "megaliter/day",
+    "gph": "gallon/hour",
+    "cfs": "foot**3/second",
     "lpm": "liter/minute",
     "ppm": "milligram/liter",
     "ppb": "microgram/liter",
@@ -54,7 +61,12 @@ _AMBIGUOUS = {
     "C": "degC",
     "F": "degF",
     "gr": "g or grain",
+    "Mm": "mm, or a power of ten and m",
+    "Ms": "ms, or a power of ten and s",
+    "Pg": "pg",
+    **dict.fromkeys(("Mliter", "Mliters", "Mlitre", "Mlitres"), "mL or megaliter"),
 }
+_NEVER_UNDER_TONNES = ("L", "l", "liter", "litre", "dm", "mL", "ml", "cm", "g", "kg", "mol")
 _TYPOGRAPHY = str.maketrans(
     "\u2070\u00b9\u00b2\u00b3\u2074\u207b\u2212\u00b5\u03bc\u00b7\u22c5", "01234--uu**"
 )
@@ -113,6 +125,8 @@ def _unit(text: str) -> Any:
             raise refusal
     if awaited or group_sign:
         raise refusal
+    if ("Mg", 1) in factors and not {name for name, _ in factors}.isdisjoint(_NEVER_UNDER_TONNES):
+        raise InputError(f"in {text!r}, Mg would be a tonne. Write mg for a milligram.")
     return math.prod((_named(name) ** power for name, power in factors), start=_named("1"))
 
 

@@ -2,16 +2,16 @@
 
 from sorbeq.models.study.declaration import Declaration
 from sorbeq.models.study.experiments import (
+    MOST_STEPS,
     Batch,
     Bottles,
     Column,
     Experiment,
-    TimedExperiment,
+    Throughput,
     geometry_of,
     section_area,
     velocity_of,
 )
-from sorbeq.models.study.fouling import named
 from sorbeq.models.study.materials import (
     MODELS,
     Adsorbent,

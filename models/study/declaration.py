@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field, InstanceOf
 
-from sorbeq.models.core import InputError, Record, choices, quoted
+from sorbeq.models.core import InputError, Record, choices, quoted, spelled
 from sorbeq.models.study.experiments import Batch, Bottles, Column, Experiment
 from sorbeq.models.study.materials import Adsorbent, Solute
 from sorbeq.models.study.options import Competition, Fit, Grid, Plan
@@ -22,10 +22,10 @@ def _experiment(value: object) -> object:
     if not isinstance(value, Mapping):
         raise InputError(f"{quoted(value)} is not an experiment. Give a table [experiments.NAME].")
     kind = value.get("type")
-    if not (isinstance(kind, str) and kind in _KINDS):
+    if (meant := spelled(kind, _KINDS)) is None:
         fault = "this key is missing" if kind is None else f"{quoted(kind)} is not known"
         raise InputError(f"{fault}. {choices(str(kind), _KINDS)}", "type")
-    return _KINDS[kind](**value)
+    return _KINDS[meant](**value)
 
 
 class Declaration(Record):

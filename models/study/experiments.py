@@ -4,13 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Any, Literal, Self, TypeAlias, TypeVar
 
 import pandas as pd
 from pydantic import BeforeValidator, ConfigDict, Field, InstanceOf, model_validator
 
-from sorbeq.models.core import InputError, Keys, QuantityLike, Record, keywords, one_of, quoted
+from sorbeq.models.core import (
+    InputError,
+    Keys,
+    QuantityLike,
+    Record,
+    keywords,
+    one_of,
+    quoted,
+    require,
+    units,
+)
 from sorbeq.models.physics import L, eps, rho_b, u
 from sorbeq.models.study.fouling import Fouling, of_water
 from sorbeq.models.study.options import Competition, Grid
@@ -29,7 +40,17 @@ from sorbeq.models.study.quantities import (
     Velocity,
     Volume,
 )
-from sorbeq.models.tables import TableLike, as_table, date_parts, date_seconds, needs_order, tidy
+from sorbeq.models.tables import (
+    TableLike,
+    as_table,
+    date_parts,
+    date_seconds,
+    measure_of,
+    needs_order,
+    tidy,
+)
+
+MOST_STEPS = 2000
 
 _Value = TypeVar("_Value")
 BySolute: TypeAlias = _Value | Mapping[str, _Value]  # one value, or one for each solute by name
@@ -55,6 +76,32 @@ def _date(value: object) -> float:
     return date_seconds(found, None)
 
 
+@dataclass(frozen=True)
+class Throughput:
+    """Water that has passed a bed: a number of "bed_volumes", or a "volume" in m3."""
+
+    kind: str
+    amount: float
+
+
+def _time_or_throughput(value: object) -> float | Throughput:
+    amount, unit = units.split(value, "s")
+    measure = measure_of(unit)
+    if measure and measure.kind == "bed_volumes":
+        return Throughput(measure.kind, require(amount * measure.size, "positive"))
+    if units.dimension(unit) == units.dimension("m3"):
+        return Throughput("volume", require(units.to_si(value, "m3"), "positive"))
+    return require(units.to_si(value, "s"), "positive")
+
+
+def _few_enough(steps: object) -> object:
+    if isinstance(steps, Sequence) and len(steps) > MOST_STEPS:
+        raise InputError(
+            f"there are {len(steps):,}, and a run has at most {MOST_STEPS:,}. Merge neighbours."
+        )
+    return steps
+
+
 class Experiment(Record):
     model_config = ConfigDict(extra="allow")
 
@@ -71,7 +118,9 @@ class TimedExperiment(Experiment):
     start: Annotated[float, BeforeValidator(_date)] | None = None
     competition: Competition | None = None
     duration: Time | None = None
-    fit_until: Time | None = None
+    fit_until: (
+        Annotated[float | InstanceOf[Throughput], BeforeValidator(_time_or_throughput)] | None
+    ) = None
     sample_times: tuple[Time, ...] = ()
 
 
@@ -116,6 +165,9 @@ class Batch(TimedExperiment):
     steps : list of dict, optional
         Exchanges of the liquid. Each has its time "at" and the fresh liquid's "concentration", and
         may have the share that is "replaced" (by default 1) and a new "volume".
+    sample_volume : str or pint.Quantity, optional
+        The liquid, without carbon, that is drawn and not returned at each time of the data or of
+        `sample_times` after the start (m3).
     data : DataFrame, Table or dict, optional
         Concentrations measured over time, with units in the headers, such as "time (h)" and "c
         (mg/L)". With several solutes, name them in the headers, or give a dict of tables by solute.
@@ -123,7 +175,8 @@ class Batch(TimedExperiment):
     duration : str or pint.Quantity, optional
         How long it runs, such as "3 d" (s). By default, until the last measurement.
     start : str or datetime, optional
-        The date and time from which dated rows of a table count, such as "2024-03-31 14:30".
+        The date and time from which a table's dates or times of day count, such as
+        "2024-03-31 14:30".
     fit_until : str or pint.Quantity, optional
         Measurements after this time are shown but not fitted (s).
     sample_times : list of str or pint.Quantity, optional
@@ -168,7 +221,8 @@ class Batch(TimedExperiment):
     volume: Volume = Field(description='that of the liquid, such as "2.5 L"')
     mass: Mass = Field(description='that of the carbon, such as "0.75 g"')
     initial: Any = Field(description='the concentration at the start, such as "100 mg/L"')
-    steps: tuple[Refill, ...] = ()
+    steps: Annotated[tuple[Refill, ...], BeforeValidator(_few_enough)] = ()
+    sample_volume: Volume | None = None
 
     @keywords
     def __init__(
@@ -178,6 +232,7 @@ class Batch(TimedExperiment):
         mass: QuantityLike,
         initial: BySolute[QuantityLike],
         steps: Sequence[Refill | Keys] = (),
+        sample_volume: QuantityLike | None = None,
         data: BySolute[TableLike] | None = None,
         duration: QuantityLike | None = None,
         start: str | date | None = None,
@@ -210,7 +265,8 @@ class Bottles(Experiment):
         a column of masses or of doses.
     initial : str, pint.Quantity, list or dict, optional
         The concentration at the start: one for all bottles, or one for each, unless the data have a
-        column for it. In a study with several solutes, a dict that names the one in these bottles.
+        column for it, or one of loadings. In a study with several solutes, a dict that names the
+        one in these bottles.
     contact_time : str or pint.Quantity, optional
         How long the bottles were shaken (s), if that was too short for equilibrium. Each then
         follows the solute's model for that long. Without it, they are at equilibrium.
@@ -308,6 +364,9 @@ class Column(TimedExperiment):
     steps : list of dict, optional
         Changes of the flow. Each has its time "at" and a new "flow", "velocity" or "ebct". A flow
         or velocity of zero stops the bed.
+    dead_volume : str or pint.Quantity, optional
+        Of the tubing and fittings outside the bed (m3). Each measurement is moved earlier by the
+        time that this volume takes to pass.
     limits : list or dict, default (0.05, 0.5, 0.95)
         The effluent levels at which service times are reported: concentrations, or fractions of the
         highest concentration supplied. With several solutes, it may be a dict by solute.
@@ -318,9 +377,11 @@ class Column(TimedExperiment):
     duration : str or pint.Quantity, optional
         How long it runs, such as "3 d" (s). By default, until the last measurement.
     start : str or datetime, optional
-        The date and time from which dated rows of a table count, such as "2024-03-31 14:30".
+        The date and time from which a table's dates or times of day count, such as
+        "2024-03-31 14:30".
     fit_until : str or pint.Quantity, optional
-        Measurements after this time are shown but not fitted (s).
+        Measurements after this time (s), or after so much water, as in "5000 BV" or "20 L", are
+        shown but not fitted.
     sample_times : list of str or pint.Quantity, optional
         For an experiment without data: the times at which to report it, or at which it is planned
         to be sampled (s).
@@ -378,7 +439,8 @@ class Column(TimedExperiment):
     velocity: Velocity | None = None
     ebct: Time | None = None
     feed: Any = Field(description='a concentration, such as "100 mg/L", or a table of them')
-    steps: tuple[FlowChange, ...] = ()
+    steps: Annotated[tuple[FlowChange, ...], BeforeValidator(_few_enough)] = ()
+    dead_volume: Volume | None = None
     limits: tuple[Any, ...] | dict[str, tuple[Any, ...]] = (0.05, 0.5, 0.95)
 
     @keywords
@@ -395,6 +457,7 @@ class Column(TimedExperiment):
         ebct: QuantityLike | None = None,
         feed: BySolute[QuantityLike | TableLike],
         steps: Sequence[FlowChange | Keys] = (),
+        dead_volume: QuantityLike | None = None,
         limits: BySolute[Sequence[QuantityLike | float]] = (0.05, 0.5, 0.95),
         data: BySolute[TableLike] | None = None,
         duration: QuantityLike | None = None,

@@ -1,29 +1,12 @@
 """How a study gives the fouling of a water, and a solute's response to it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, Literal, Self
 
 from pydantic import field_validator, model_validator
 
-from sorbeq.models.core import (
-    InputError,
-    Record,
-    choices,
-    located,
-    plain,
-    quoted,
-    units,
-    unknown_key,
-)
+from sorbeq.models.core import InputError, Record, located, named, units, unknown_key
 from sorbeq.models.physics import CLASSES, CLEAN_WATER, OF_SOLUTE, OF_WATER, WATERS
-
-
-def named(name: object, known: Iterable[str]) -> str:
-    """The known name that is meant, whatever the capitals, spaces and hyphens."""
-    by_plain = {plain(option): option for option in known}
-    if not isinstance(name, str) or plain(name) not in by_plain:
-        raise InputError(f"{quoted(name)} is not known. {choices(str(name), by_plain.values())}")
-    return by_plain[plain(name)]
 
 
 class Fouling(Record):

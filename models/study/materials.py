@@ -18,6 +18,7 @@ from sorbeq.models.core import (
     located,
     one_of,
     quoted,
+    spelled,
     units,
     unknown_key,
 )
@@ -54,8 +55,8 @@ def _by_name(built_in: Mapping[str, object], *others: str) -> BeforeValidator:
     def look_up(value: object) -> object:
         if isinstance(value, tuple({type(model) for model in built_in.values()})):
             return value
-        if isinstance(value, str) and value in built_in:
-            return built_in[value]
+        if meant := spelled(value, built_in):
+            return built_in[meant]
         raise InputError(
             f"{quoted(value)} is not known. {choices(str(value), [*built_in, *others])}"
         )
@@ -170,10 +171,10 @@ class Isotherm(Record):
     @classmethod
     def _from_formula(cls, given: Any) -> Any:
         if not isinstance(given, Mapping) or (
-            "formula" not in given and given.get("type") != "formula"
+            "formula" not in given and not spelled(given.get("type"), ["formula"])
         ):
             return given
-        if given.get("type", "formula") != "formula":
+        if not spelled(given.get("type", "formula"), ["formula"]):
             raise InputError('a formula is an isotherm of its own. Set type = "formula".', "type")
 
         def symbol(name: str) -> sp.Expr:

@@ -12,8 +12,10 @@ from sorbeq.models.core import (
     InputError,
     choices,
     located,
+    named,
     quoted,
     require,
+    spelled,
     units,
     unknown_key,
 )
@@ -110,11 +112,8 @@ def _with_constants(
 
 
 def _named_law(target: Adjustable, given: Mapping[str, Any], molar_mass: float | None) -> Setting:
-    if not (isinstance(given["law"], str) and given["law"] in LAWS):
-        raise InputError(
-            f"{quoted(given['law'])} is not known. {choices(str(given['law']), LAWS)}", "law"
-        )
-    law, parameter = LAWS[given["law"]], target.parameter
+    with located("law"):
+        law, parameter = LAWS[named(given["law"], LAWS)], target.parameter
     if target.bare and not law.expression.free_symbols <= {value, T, *CONSTANTS, *law.constants}:
         raise InputError("an isotherm's constant can depend on the temperature only.", "law")
     own = {
@@ -184,10 +183,10 @@ def read_setting(target: Adjustable, given: Any, molar_mass: float | None) -> Se
         return reader(target, given, molar_mass)
     correlations = CORRELATIONS.get(target.parameter.name, {})
     if correlations and isinstance(given, str) and given[:1].isalpha():
-        if given not in correlations:
+        if (meant := spelled(given, correlations)) is None:
             raise InputError(
                 f"{quoted(given)} is no quantity or correlation. {choices(given, correlations)}"
             )
-        law = correlations[given]
+        law = correlations[meant]
         return Setting(law=law, is_estimate=True)
     return Setting({target.parameter.name: read_value(target, given, molar_mass)})

@@ -8,6 +8,7 @@ from sorbeq.models.tables.cells import (
     needs_order,
     tidy,
 )
+from sorbeq.models.tables.headings import measure_of
 from sorbeq.models.tables.layout import (
     MEASURED,
     MOST_COLUMNS,

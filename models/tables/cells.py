@@ -26,11 +26,17 @@ _GROUPED = {
 _EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 NOT_DETECTED = re.compile(
     r"n\.?\s?[dn]\.?|not detected|non-?detect|b[dqr]l|blo?[dq]|(?:<\s*|below "
-    r")(?:l?lo[dqr]|m?[drq]l|[bn]g)",
+    r")(?:l?l\.?o\.?[dqr]\.?|m?[drq]\.?l\.?|l[dq]|[bn]w?g|(?:[a-z]+ )?limit(?: of [a-z]+)?)",
     re.IGNORECASE,
 )
 MISSING = re.compile(
     r"|[-\u2013\u2014.?]+|n\.?/?a\.?|nan|nat|null|none|<na>|#n/a|#nv", re.IGNORECASE
+)
+SUMMARY = re.compile(
+    r"(?:(?:grand |sub)?totals?|sum|means?|average|avg|median|sd|st(?:d|andard)?\.? ?dev(?:iation)?"
+    r"|std|rsd|sem|minimum|max(?:imum)?|mittelwert|summe|moyenne|promedio|blank|control)"
+    r"(?: values?| ?\(.*\)| ?(?:\u00b1|\+/-) ?sd)?[ .:=]*",
+    re.IGNORECASE,
 )
 CLOCK = re.compile(
     r"([0-9]{1,5}):([0-5][0-9])(?::([0-5][0-9](?:[.,][0-9]+)?))?\s*([ap]m)?", re.IGNORECASE

@@ -51,6 +51,7 @@ _WORDS |= {
     "gallon",
     "gallons",
     "kgal",
+    "mgal",
     "gram",
     "grams",
 }
@@ -231,6 +232,7 @@ def heading(text: str) -> Heading:
         measure is not None
         and measure.kind == "volume"
         and unit.startswith("M")
+        and measure.unit != "mgal"
         and not text.isupper()
     ):
         measure = None

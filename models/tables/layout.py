@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise, zip_longest
+from itertools import pairwise, takewhile, zip_longest
 
 import pandas as pd
 
@@ -41,7 +41,8 @@ class Cells:
     @classmethod
     def of(cls, table: pd.DataFrame) -> "Cells":
         require_size(*table.shape, table.size)
-        if table.index.name is not None or table.index.dtype.kind in "mM":
+        across = any(heading(tidy(label)).kind in MEASURED for label in table.index[:10])
+        if across or table.index.name is not None or table.index.dtype.kind in "mM":
             table = table.reset_index(allow_duplicates=True)
         spans = {
             name: table[name].dt.total_seconds().map("{!r} s".format, "ignore")
@@ -171,21 +172,66 @@ def _given_header(rows: Sequence[Row], numbers: Sequence[int]) -> slice:
     return slice(places[0], places[-1] + 1)
 
 
+def _lead(row: Row) -> str:
+    """The words before its first value."""
+    return " ".join(takewhile(lambda cell: not is_value(cell), filter(None, row[1])))
+
+
+def _turned(rows: Sequence[Row], separator: str) -> list[Row] | None:
+    """A table whose series run along its rows, with each of its columns as a row."""
+    if len(rows) > _SEARCHED:
+        return None
+    series = [row for row in rows if _lead(row) and _values(row) > 1]
+    leads = [heading(_lead(row)) for row in series]
+    timed = any(lead.name.casefold() in ("t", "time") for lead in leads)
+    if len(series) < 2 or not (timed or _heads_measurements(leads)):
+        return None
+    if (header := rows[find_header(rows)]) and _heads_measurements(_headings(header)):
+        return None
+    rows = rows[rows.index(series[0]) :]
+    for label, row in rows if separator == "," else ():
+        if any(cell.isdigit() for cell in row[len(rows[0][1]) :]):
+            raise InputError(
+                f"row {label} has more cells than row {rows[0][0]}. Write decimals with a point "
+                "where commas separate the cells."
+            )
+    columns = zip_longest(*(row for _, row in rows), fillvalue="")
+    return [(letter(index), list(column)) for index, column in enumerate(columns) if any(column)]
+
+
+def _within(
+    rows: Sequence[Row], span: tuple[int, int], header_rows: Sequence[int] | None
+) -> list[Row]:
+    """The rows of the span, under their header even if that stands above it."""
+    given = {str(number) for number in header_rows or ()}
+    kept = [
+        row
+        for row in rows
+        if row[0] in given or not row[0].isdigit() or span[0] <= int(row[0]) <= span[1]
+    ]
+    if header_rows is not None or not kept or kept[find_header(kept)]:
+        return kept
+    above, width = rows[: rows.index(kept[0])], max(map(_values, kept[:_SEARCHED]))
+    if (first := find_header(rows)).stop > len(above):
+        return kept
+    # The nearest one, since a file may hold several tables.
+    for index in reversed(range(first.stop, len(above))):
+        if _may_head(above[index]) and sum(map(bool, above[index][1])) >= width:
+            under_names = _is_units(above[index]) and _may_head(above[index - 1])
+            return [*above[_header_at(above, index - under_names)], *kept]
+    return [*above[first], *kept]
+
+
 class Layout:
     """A table's columns. `skipped` names the rows before it that are not its header."""
 
     def __init__(
         self, cells: Cells, header_rows: Sequence[int] | None, span: tuple[int, int] | None
     ) -> None:
-        rows = cells.rows
-        if span is not None:
-            given = {str(number) for number in header_rows or ()}
-            rows = [
-                row
-                for row in rows
-                if row[0] in given or not row[0].isdigit() or span[0] <= int(row[0]) <= span[1]
-            ]
-        if cells.header:
+        rows = cells.rows if span is None else _within(cells.rows, span, header_rows)
+        turned = _turned(rows, cells.separator) if header_rows is None else None
+        self.is_turned, rows = turned is not None, turned or rows
+        if cells.header and not turned:
             place = slice(
                 0, cells.header + (len(rows) > cells.header and _is_units(rows[cells.header]))
             )

@@ -3,19 +3,22 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from sorbeq.models.core import Array, InputError, Mask, quoted, units
+from sorbeq.models.core import Array, InputError, Mask, located, quoted, units
 from sorbeq.models.tables import cells
-from sorbeq.models.tables.headings import SI, Measure, measure_of
+from sorbeq.models.tables.headings import SI, Measure, measure_of, words
 from sorbeq.models.tables.layout import TableColumn
 from sorbeq.models.tables.selection import Purpose, Reading, Selection
 from sorbeq.models.tables.table import Table
+from sorbeq.models.tables.times import Times, counted, reading_at
+from sorbeq.models.tables.unread import unread_columns, unread_keys
 
 _BELOW = {"<", "u", "nd", "<lod", "<loq"}  # in a laboratory's column of qualifiers
+_LIMITS = {"lod", "loq", "mdl", "mrl", "rl", "dl"}
 _QUALIFIERS = {"qualifier", "qual", "flag", "flags", "censored", "remark", "sign", "operator"}
 
 
@@ -30,10 +33,12 @@ class Series:
     columns: dict[str, Array]
     unit: str  # in which the concentrations were given, if they were given as such
     censored: Mask = field(default_factory=lambda: np.zeros(1, bool))
+    excluded: Mask = field(default_factory=lambda: np.zeros(1, bool))  # shown, but not fitted
     rows: Sequence[str] = ()
     clock: str = "time"
     measure: str = "concentration"
     first_date: float = np.inf  # of any row, with a measurement or not
+    uses_start: bool = False  # whether its times count from the experiment's
     table: Table | None = None
     source: str = ""  # what was read, in words
     warnings: tuple[str, ...] = ()
@@ -45,6 +50,20 @@ class Series:
     @property
     def values(self) -> Array:
         return self.columns["concentration"]
+
+    def without(self, rows: Mask, reason: str) -> "Series":
+        """With a warning that names them."""
+        if rows.all():
+            raise InputError(f"every row is left out for {reason}. Check that.")
+        labels = np.array(self.rows)
+        return replace(
+            self,
+            columns={kind: column[~rows] for kind, column in self.columns.items()},
+            censored=self.censored[~rows],
+            excluded=self.excluded[~rows],
+            rows=labels[~rows].tolist(),
+            warnings=(*self.warnings, *_skipped(self.rows, {reason: rows})),
+        )
 
 
 @contextmanager
@@ -66,7 +85,8 @@ class _Reader:
 
     def __init__(self, chosen: Selection, fields: Sequence[TableColumn]) -> None:
         self._chosen, self._fields, self._table = chosen, fields, chosen.table
-        self.rows: list[int] = np.flatnonzero(chosen.rows).tolist()
+        self.summaries = chosen.summaries([field.index for field in fields])
+        self.rows: list[int] = np.flatnonzero(chosen.rows & ~self.summaries).tolist()
         self.notes = np.zeros(len(self.rows), bool)
 
     @cached_property
@@ -217,6 +237,47 @@ class _Reader:
                 ) from None
         return numbers, censored
 
+    def beside(self, field: TableColumn, measure: Measure | None = None) -> Array:
+        """A column that a row can do without: NaN wherever it has no plain number."""
+        measure = measure or field.heading.measure
+        assert measure is not None
+        read, numbers = self._cell_reader(field, measure), np.full(len(self.rows), np.nan)
+        for place, text in enumerate(self._texts(field, False)):
+            found = cells.number_parts(text)
+            if found and not found["below"] and (value := read(text)) is not None:
+                numbers[place] = value
+        return numbers
+
+    def blank(self, measured: TableColumn) -> Array | float:
+        given, measure = self._chosen.blank, measured.heading.measure
+        assert measure is not None
+        if given is None:
+            return 0.0
+        if isinstance(given, str):
+            found = re.fullmatch(rf"({units.NUMBER})\s*(.+)", given)
+            own = measure_of(found[2]) if found else None
+            if found and own and own.kind == measure.kind:
+                return units.number(float(found[1])) * self._size(own)
+        elif (own := given.heading.measure or measure).kind == measure.kind:
+            numbers, undetected = self.column(given, measured=True, measure=own)
+            return np.where(undetected, 0.0, numbers)
+        raise InputError(
+            f"it needs a unit of the same kind as {measured.title}. Give one.", "blank"
+        )
+
+    def limits(self) -> Array:
+        """Each row's highest detection limit, from any columns of them; or else infinite."""
+        chosen = self._chosen
+        found = [
+            self.beside(field)
+            for field in chosen.layout.fields
+            if field.heading.kind == "limit"
+            and _LIMITS & set(words(field.heading.name))
+            and chosen.is_own(field)
+        ]
+        highest = np.fmax.reduce([np.zeros(len(self.rows)), *found])
+        return np.where(highest > 0, highest, np.inf)
+
     def _words(self, place: int, text: str) -> None:
         layout, row = self._chosen.layout, self.rows[place]
         if layout.begins_another_table(row):
@@ -238,14 +299,85 @@ class _Reader:
         return f"row {self._chosen.layout.labels[self.rows[place]]}, {field.title}"
 
 
-def _skipped(labels: Sequence[str], notes: Mask, gaps: Mask) -> list[str]:
-    reasons = {"an empty cell": gaps & ~notes, "words in place of a number": notes}
+def _skipped(labels: Sequence[str], reasons: dict[str, Mask]) -> list[str]:
     return [
         f"rows left out for {reason}: "
-        f"{_listed([labels[place] for place in np.flatnonzero(rows).tolist()])}."
+        f"{_listed([*dict.fromkeys(labels[place] for place in np.flatnonzero(rows).tolist())])}."
         for reason, rows in reasons.items()
         if rows.any()
     ]
+
+
+def _measurements(chosen: Selection, reader: _Reader) -> tuple[Array, Mask]:
+    """Less any blank: (replicates, rows)."""
+    values, censored = map(
+        np.array, zip(*(reader.column(own, measured=True) for own in chosen.measured), strict=True)
+    )
+    if np.isinf(values).any() and chosen.reading.detection_limit is None:
+        in_the_table = chosen.measured[0].heading.kind == "concentration"
+        values = np.where(np.isinf(values) & in_the_table, reader.limits(), values)
+    return np.where(censored, values, values - reader.blank(chosen.measured[0])), censored
+
+
+def _conditions(
+    chosen: Selection, reader: _Reader, fields: dict[str, TableColumn], censored: Mask
+) -> dict[str, Array]:
+    """All columns but the measurements, with times as the table has them."""
+    columns = {
+        kind: reader.beside(field) if kind == "loading" else reader.column(field)[0]
+        for kind, field in fields.items()
+    }
+    if chosen.timed and chosen.time_of_day:
+        columns["time"] += reader.column(chosen.time_of_day, measure=Measure("clock", ""))[0]
+    if (scatter := columns.get("std_dev")) is not None and (scatter > 0).any():
+        # What was not detected has no scatter of its own, so it takes the least in the table.
+        scatter[censored.all(axis=0) & ~(scatter > 0)] = scatter[scatter > 0].min()
+    for kind, numbers in columns.items():
+        if kind not in ("time", "loading"):
+            wrong, fault = numbers <= 0, "is not above zero. Correct it, or remove the row"
+        elif kind == "time" and chosen.time.heading.kind != "date":
+            wrong = (numbers < 0) & (chosen.table.time_zero is None)
+            fault = "is negative. Count from the start of the run, or set time_zero"
+        else:
+            continue
+        if wrong.any():
+            raise InputError(f"{reader.where(int(wrong.argmax()), fields[kind])} {fault}.")
+    return columns
+
+
+def _excluded(chosen: Selection, labels: Sequence[str], times: Array | None) -> Mask:
+    """The rows that the key `exclude` names, by their numbers or their times."""
+    found = np.zeros(len(labels), bool)
+    for entry in chosen.table.exclude:
+        if entry in chosen.layout.labels:
+            found |= np.array(labels) == entry
+        elif times is None or cells.PLAIN_NUMBER.fullmatch(entry):
+            raise InputError(
+                f"no row of measurements has the number {entry}. They run from "
+                f"{labels[0]} to {labels[-1]}; a time needs its unit."
+            )
+        else:
+            moment = reading_at(entry, chosen, times)
+            if not (same := np.isclose(times, moment, rtol=1e-12, atol=1e-6)).any():
+                raise InputError(f"no row has the time {quoted(entry)}. Copy it from the table.")
+            found |= same
+    return found
+
+
+def _source(chosen: Selection, parts: Sequence[tuple[str, TableColumn]]) -> str:
+    layout, read = chosen.layout, {part.index for _, part in parts}
+    others = [field.title for field in layout.fields if field.filled and field.index not in read]
+    return (
+        f"{chosen.table.cells.source or 'a DataFrame'}: "
+        + ("turned, since its series run along rows; " if layout.is_turned else "")
+        + ", ".join(f"{kind} from {part.title}" for kind, part in parts)
+        + (f"; no numbers taken from {_listed(others)}" if others else "")
+        + (
+            f"; passed over above the header: row {_listed(layout.skipped)}"
+            if layout.skipped
+            else ""
+        )
+    )
 
 
 def _read(chosen: Selection, optional: Sequence[str]) -> Series:
@@ -255,66 +387,64 @@ def _read(chosen: Selection, optional: Sequence[str]) -> Series:
         for kind in optional
         if (found := chosen.optional(kind)) and found.index != chosen.measured[0].index
     }
-    reader = _Reader(chosen, [*fields.values(), *chosen.measured])
-    columns = {kind: reader.column(field)[0] for kind, field in fields.items()}
-    if chosen.timed and chosen.time_of_day:
-        columns["time"] += reader.column(chosen.time_of_day, measure=Measure("clock", ""))[0]
-    clock = chosen.time.heading.kind if chosen.timed else "time"
-    for kind, numbers in columns.items():
-        for place in np.flatnonzero(numbers < 0 if kind == "time" else numbers <= 0)[
-            : clock != "date" or kind != "time"
-        ]:
-            fault = (
-                "is negative. Count from the start of the run"
-                if kind == "time"
-                else "is not above zero. Correct it, or remove the row"
-            )
-            raise InputError(f"{reader.where(int(place), fields[kind])} {fault}.")
-
-    values, censored = map(
-        np.array, zip(*(reader.column(own, measured=True) for own in chosen.measured), strict=True)
-    )
-    whole = ~np.isnan(sum(columns.values(), values))
-    replicate, places = np.nonzero(whole)
-    if not len(places):
-        raise InputError(
-            f"no row has all of: {', '.join([*columns, 'concentration'])}. Add the measurements."
-        )
-    order = np.lexsort((replicate, places, columns["time"][places] if chosen.timed else places))
-    replicate, places = replicate[order], places[order]
+    parts = [*fields.items(), *(("measurements", own) for own in chosen.measured)]
+    parts += [("blank", chosen.blank)] if isinstance(chosen.blank, TableColumn) else []
+    parts += [("time of day", chosen.time_of_day)] if chosen.timed and chosen.time_of_day else []
+    reader = _Reader(chosen, [part for _, part in parts])
     labels = [chosen.layout.labels[row] for row in reader.rows]
-    warnings = _skipped(labels, reader.notes & ~whole.all(axis=0), np.asarray(~whole.any(axis=0)))
-    rows = [reader.rows[place] for place in places]
-    if chosen.timed and (
-        groups := chosen.unexplained_groups(columns["time"][places].tolist(), rows)
-    ):
+    values, censored = _measurements(chosen, reader)
+    columns = _conditions(chosen, reader, fields, censored)
+    needed = [kind for kind in columns if kind != "loading"]
+    whole = ~np.isnan(sum((columns[kind] for kind in needed), values))
+    if not whole.any():
+        raise InputError(
+            f"no row has all of: {', '.join([*needed, 'concentration'])}. Add the measurements."
+        )
+    with located("exclude"):
+        excluded = _excluded(chosen, labels, columns.get("time"))
+    times = Times(np.zeros(len(labels)), "time")
+    if chosen.timed:
+        times = counted(chosen, columns["time"], labels)
+        columns["time"] = times.values
+
+    replicate, places = np.nonzero(whole)
+    order = np.lexsort((replicate, places, times.values[places]))
+    replicate, places = replicate[order], places[order]
+    rows, notes = [reader.rows[place] for place in places], reader.notes & ~whole.all(axis=0)
+    gaps = np.asarray(~whole.any(axis=0)) & ~notes
+    warnings = [
+        *times.warnings,
+        *_skipped(labels, {"an empty cell": gaps, "words in place of a number": notes}),
+        *_skipped(
+            chosen.layout.labels, {"being a total, a mean, a blank or the like": reader.summaries}
+        ),
+        *unread_keys(chosen, optional),
+        *unread_columns(chosen, [part.index for _, part in parts], rows),
+    ]
+    if chosen.timed and (groups := chosen.unexplained_groups(times.values[places].tolist(), rows)):
         warnings.append(
             f"{groups.title} tells rows apart that are read as replicates. To read one run only, "
             f'set where = {{ "{groups.heading.text}" = "{groups.cells[rows[0]]}" }}.'
         )
     measure = chosen.measured[0].heading.measure
     assert measure is not None
-    parts = [*fields.items(), *(("measurements", own) for own in chosen.measured)]
-    above = (
-        f"; passed over above the header: row {_listed(chosen.layout.skipped)}"
-        if chosen.layout.skipped
-        else ""
-    )
-    return Series(
+    found_rows = Series(
         {kind: column[places] for kind, column in columns.items()}
         | {"concentration": values[replicate, places]},
         unit=measure.unit if measure.kind == "concentration" else "",
         censored=censored[replicate, places],
+        excluded=excluded[places],
         rows=[labels[place] for place in places],
-        clock="time" if clock == "clock" else clock,
+        clock=times.clock,
         measure=measure.kind,
-        first_date=float(np.nanmin(columns["time"])) if clock == "date" else np.inf,
+        first_date=times.first_date,
+        uses_start=times.uses_start or times.clock == "date",
         table=chosen.table,
-        source=f"{chosen.table.cells.source or 'a DataFrame'}: "
-        + ", ".join(f"{kind} from {part.title}" for kind, part in parts)
-        + above,
+        source=_source(chosen, parts),
         warnings=tuple(warnings),
     )
+    early = (times.values[places] < 0) & (times.clock != "date")
+    return found_rows.without(early, "a time before time_zero") if early.any() else found_rows
 
 
 def has_solute(table: Table, reading: Reading, purpose: Purpose) -> bool:

@@ -1,7 +1,7 @@
 """Which of a table's columns and rows hold one solute's measurements in one experiment."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -9,7 +9,14 @@ from typing import Literal
 import numpy as np
 
 from sorbeq.models.core import InputError, Mask, choices, located, plain, quoted
-from sorbeq.models.tables.cells import CLOCK, date_parts, is_value, serial_seconds
+from sorbeq.models.tables.cells import (
+    CLOCK,
+    SUMMARY,
+    clock_seconds,
+    date_parts,
+    is_value,
+    serial_seconds,
+)
 from sorbeq.models.tables.headings import SIDES, Measure, measure_of, mentions, words
 from sorbeq.models.tables.layout import MEASURED, TableColumn, letter
 from sorbeq.models.tables.table import Table, layout_of
@@ -33,6 +40,10 @@ _USUAL = {
     "qe",
 }
 _OF_SOLUTES = {"solute", "compound", "analyte", "species", "substance", "chemical", "contaminant"}
+OF_THE_DAY = re.compile(
+    r"time.of.(the.)?day|day.fraction|fraction.of.(the.|a.)?day|clock|uhrzeit", re.IGNORECASE
+)
+ELAPSED = re.compile(r"elapsed|duration|since|run.?time|contact", re.IGNORECASE)
 _NOT_TIMES = {"ebct", "hrt", "interval", "step"}
 _REPLICATE = re.compile(r"\b(?:rep|replicate|repeat|duplicate|trial) ?\w?\b")
 
@@ -48,6 +59,8 @@ class Reading:
     molar_mass: float | None
     detection_limit: float | None = None
     alone: bool = True  # in its water, so that a column need not name it
+    start: float | None = None  # the experiment's date and time, in seconds since 1970
+    settled: Collection[str] = ()  # conditions that the study lets vary, such as "feed"
 
 
 def _named(text: str, names: Sequence[str]) -> str | None:
@@ -59,6 +72,8 @@ def _in_unit(field: TableColumn, unit: str | None, kinds: Sequence[str], key: st
     """With the unit that the study gives, which must not contradict the header's."""
     if unit is None:
         return field
+    if unit in ("ML", "Ml"):
+        raise InputError(f'{unit} may be mega or milli. Write "mL", or count in "m3".', key)
     measure, own = measure_of(unit), field.heading.measure
     if measure is None or measure.kind not in kinds:
         example = '"h", "BV" or "L"' if "time" in kinds else '"mg/L", "C/C0" or "mg/g"'
@@ -90,6 +105,17 @@ def _is_usual(field: TableColumn) -> bool:
 def _mostly(field: TableColumn, test: Callable[[str], object]) -> bool:
     sample = field.filled[:50]
     return 2 * sum(map(bool, map(test, sample))) >= len(sample) > 0
+
+
+def _needs_dates(field: TableColumn, fields: Sequence[TableColumn]) -> bool:
+    """Whether it is a clock that only gives the hour of the days in another column."""
+    if field.heading.kind != "clock" or ELAPSED.search(field.heading.text):
+        return False
+    days = next((other.filled for other in fields if other.heading.kind == "date"), [])
+    clock = [seconds for seconds in map(clock_seconds, field.cells) if seconds is not None]
+    if len(days) < 2 or any(":" in day.removesuffix("00:00:00") for day in days):
+        return False
+    return max(clock, default=0) < 86400 and (len(days) > 2 or clock != sorted(clock))
 
 
 class Selection:
@@ -152,13 +178,30 @@ class Selection:
             return replace(field, heading=replace(field.heading, measure=Measure("date", "")))
         return field
 
+    def _clocked(self, field: TableColumn) -> TableColumn:
+        """Without a unit, 09:05 may be minutes and seconds, unless something shows an hour."""
+        cell = _mostly(field, CLOCK.fullmatch) and CLOCK.fullmatch(field.filled[0])
+        of_the_day = OF_THE_DAY.search(field.heading.text)
+        if not cell or (field.heading.measure and not of_the_day) or self.table.time_unit:
+            return field
+        has_zero = self.table.time_zero is not None or self.reading.start is not None
+        if cell[3] or cell[4] or has_zero or of_the_day:
+            return replace(field, heading=replace(field.heading, measure=Measure("clock", "")))
+        return field
+
     @cached_property
     def time(self) -> TableColumn:
         table = self.table
         if table.time is not None:
-            found = [self._dated(self.field(table.time, "time"))]
+            found = [self._clocked(self._dated(self.field(table.time, "time")))]
         else:
             fields = [self._dated(field) for field in self.layout.fields if field.filled]
+            timed = any(field.heading.kind in _CLOCKS for field in fields)
+            fields = [
+                self._clocked(field) if field.heading.measure or not timed else field
+                for field in fields
+            ]
+            fields = [field for field in fields if not _needs_dates(field, fields)]
             fields = [
                 field
                 for field in fields
@@ -240,6 +283,41 @@ class Selection:
             kept &= [passes[cell] for cell in field.cells]
         return kept
 
+    def summaries(self, read: Collection[int]) -> Mask:
+        """Rows that a column other than those `read` calls a total, a mean or the like."""
+        found = np.zeros(len(self.layout.labels), bool)
+        for field in self.layout.fields:
+            if field.index in read or field.index in self._filters:
+                continue
+            if names := set(filter(SUMMARY.fullmatch, field.filled)):
+                called = np.array([cell in names for cell in field.cells]) & self.rows
+                found |= called & (called != self.rows).any()  # or it is what they all are
+        return found if (found != self.rows).any() else np.zeros_like(found)
+
+    @cached_property
+    def blank(self) -> TableColumn | str | None:
+        """The solute's: a column, or a value."""
+        given = self.table.blank
+        if isinstance(given, Mapping):
+            for name in given.keys() - set(self.reading.solutes):
+                remedy = choices(str(name), self.reading.solutes)
+                raise InputError(f"unknown solute. {remedy}", f"blank.{name}")
+            given = given.get(self.reading.solute)
+        if given is None:
+            return None
+        if isinstance(given, int | float):
+            raise InputError(
+                f'{given} has no unit. Write it as in "0.4 mg/L", or name a column.', "blank"
+            )
+        return str(given) if str(given)[:1] in "0123456789.+-" else self.field(given, "blank")
+
+    def is_own(self, field: TableColumn) -> bool:
+        """Whether its header names no other solute or experiment."""
+        name, reading = field.heading.name, self.reading
+        return _named(name, reading.solutes) in (None, reading.solute) and _named(
+            name, reading.experiments
+        ) in (None, reading.experiment)
+
     def _candidates(self) -> list[TableColumn]:
         table, reading = self.table, self.reading
         # A solute may have a name that would otherwise give its column another part, as Co does.
@@ -248,10 +326,12 @@ class Selection:
             if plain(field.heading.name) == plain(reading.solute)
             else field
             for field in self.layout.fields
+            if field is not self.blank
         ]
         fields = [field for field in fields if field.heading.kind in MEASURED]
         if not fields and (table.unit or self.beside({"unit", "units"})):
             used = {self.time.index} if self.timed else set()
+            used |= {self.blank.index} if isinstance(self.blank, TableColumn) else set()
             used |= {self.field(column, "columns").index for column in table.columns.values()}
             fields = [self.in_unit(column) for column in self._unitless if column.index not in used]
             fields = [field for field in fields if field.heading.kind in MEASURED]

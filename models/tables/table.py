@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
 import pandas as pd
-from pydantic import BeforeValidator, Field, InstanceOf
+from pydantic import AfterValidator, BeforeValidator, Field, InstanceOf
 
-from sorbeq.models.core import InputError, Record, keywords, quoted
+from sorbeq.models.core import InputError, QuantityLike, Record, keywords, quoted, spelled
 from sorbeq.models.tables.layout import Cells, Layout
 
 
@@ -24,6 +25,10 @@ def _cells(value: object) -> Cells:
 
 def _texts(value: object) -> object:
     return [str(cell) for cell in (value if isinstance(value, list | tuple) else [value])]
+
+
+def _feed_or_level(text: str) -> str:
+    return spelled(text, ["feed"]) or text
 
 
 Texts = Annotated[tuple[str, ...], BeforeValidator(_texts)]
@@ -46,6 +51,9 @@ class Table(Record):
         The numbers, from 1, of the rows that hold the header; an empty list if there is none.
     rows : list of int, optional
         The numbers of the first and the last row to read.
+    exclude : list, optional
+        Rows to show but not to fit: their numbers (in a DataFrame, their index), or their times as
+        the table has them, such as "30 min".
     time : str or int, optional
         The column of times, dates, bed volumes or treated volumes.
     concentration : str, int, list or dict, optional
@@ -62,11 +70,17 @@ class Table(Record):
     time_unit : str, optional
         The unit of a time column that states none, such as "h", "BV" (bed volumes), "L" (treated
         volume) or "hh:mm".
+    time_zero : str, float, time or datetime, optional
+        What the time column read when the run began, such as "0.5 d", "09:00" or a date. Earlier
+        rows are left out.
     unit : str, optional
         The unit of measurements that state none, such as "ng/L", "C/C0" or "mg/g".
     relative_to : str, optional
         What C/C0 is a fraction of where the feed varies: a concentration such as "50 ng/L", or
         "feed" for the feed at the same time.
+    blank : str or dict, optional
+        What to subtract from each measurement: a value such as "0.4 mg/L", a column, or a dict of
+        either by solute.
     decimal : {".", ","}, optional
         The decimal mark. The other of the two then groups thousands.
     dates : {"day_first", "month_first"}, optional
@@ -97,6 +111,7 @@ class Table(Record):
     )
     header_rows: tuple[Annotated[int, Field(ge=1, strict=True)], ...] | None = None
     rows: tuple[int, int] | None = None
+    exclude: Texts = ()
     time: str | int | None = None
     concentration: Any = None
     columns: dict[Literal["std_dev", "solute", "mass", "dose", "volume", "initial"], Any] = Field(
@@ -105,8 +120,10 @@ class Table(Record):
     where: dict[str, Texts] = Field(default_factory=dict)
     group: str | None = None
     time_unit: str | None = None
+    time_zero: Any = None
     unit: str | None = None
-    relative_to: str | None = None
+    relative_to: Annotated[str, AfterValidator(_feed_or_level)] | None = None
+    blank: Any = None
     decimal: Literal[".", ","] | None = None
     dates: Literal["day_first", "month_first"] | None = None
     missing: Texts = ()
@@ -120,14 +137,17 @@ class Table(Record):
         cells: pd.DataFrame | Cells,
         header_rows: Sequence[int] | None = None,
         rows: Sequence[int] | None = None,
+        exclude: CellValues = (),
         time: ColumnName | None = None,
         concentration: ColumnNames | Mapping[str, ColumnNames] | None = None,
         columns: Mapping[str, ColumnName] = {},
         where: Mapping[str, CellValues] = {},
         group: str | None = None,
         time_unit: str | None = None,
+        time_zero: QuantityLike | float | datetime.date | datetime.time | None = None,
         unit: str | None = None,
         relative_to: str | None = None,
+        blank: QuantityLike | Mapping[str, QuantityLike] | None = None,
         decimal: Literal[".", ","] | None = None,
         dates: Literal["day_first", "month_first"] | None = None,
         missing: CellValues = (),

@@ -46,7 +46,7 @@ def mixed(isotherms, experiment, model="hsdm", own=None, **rest):
 
 def curves(study, times):
     result = sorbeq.simulate(study)
-    assert result.warnings == []
+    assert [text for text in result.warnings if "in free water" not in text] == []
     return {
         name: each.at(times)[CONCENTRATION].to_numpy()
         for name, each in result.experiments["run"].solutes.items()

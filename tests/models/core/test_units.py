@@ -73,3 +73,17 @@ def test_moles_need_a_molar_mass():
 def test_anything_else_is_refused(text):
     with pytest.raises(InputError):
         to_si(text, "m3")
+
+
+@pytest.mark.parametrize("unit", ["Mgal/d", "MGAL/day", "mgal/d", "MGD", "Mgallons/day"])
+def test_a_million_gallons_a_day(unit):
+    assert to_si(f"1 {unit}", "m3/s") == pytest.approx(3785.411784 / 86400)
+
+
+@pytest.mark.parametrize(
+    ("text", "target"), [("5 Mg/L", "kg/m3"), ("5 Mg/g", "kg/kg"), ("1 Mm", "m")]
+)
+def test_a_capital_that_would_mean_mega_by_mistake(text, target):
+    with pytest.raises(InputError, match="Write m"):
+        to_si(text, target)
+    assert to_si("0.75 Mg/m3", "kg/m3") == pytest.approx(750)
