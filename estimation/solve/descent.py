@@ -49,6 +49,10 @@ def _step(point: Evaluation, room: tuple[Array, Array], radius: float, noise: fl
     return step
 
 
+# Not scipy.optimize.least_squares, which was slower with the same stopping rules and regridding.
+# On seeds 0-29 of benchmarks/fit_sweep.py (SciPy 1.17), this reached 60 of 60 optima in 5,081
+# evaluations and 196 s of CPU; "trf" 60 in 5,023 and 298 s, nine tenths of the excess on two
+# seeds; "dogbox" 58 in 5,514 and 237 s.
 @np.errstate(all="ignore")
 def descend(
     objective: Objective,
