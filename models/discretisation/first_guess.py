@@ -1,4 +1,14 @@
-"""The first guess of a mesh, from a case's time scales."""
+"""The first guess of a mesh, from a case's time scales.
+
+The leading terms follow from scaling, as each function says. The coefficients and the other terms
+are empirical: they were tuned, with the seeds of `benchmarks/simulation_sweep.py` as a guide, so
+that the first mesh usually passes its check. No record of a formal fit exists. A simulation checks
+and refines the guess, so a poor coefficient mainly costs time.
+
+To derive them again, run `benchmarks/first_mesh.py`. It finds the least mesh that each random
+problem needs along each axis. Change the term that governs the problems whose ratio of guessed to
+needed is far from 1, then confirm on other seeds with both sweeps: `rough_mesh` shares the terms.
+"""
 
 import math
 from dataclasses import replace
@@ -17,11 +27,16 @@ _FAVOURABLE = 0.15  # the curvature from which a front sharpens itself
 
 
 def _demand(case: Case) -> float:
+    """Scales the sizes from a tolerance of 1e-3, taking the error to fall as their fifth power."""
     return float((1e-3 / case.grid.tolerance) ** 0.2)
 
 
 def _radial(case: Case, component: Component, scale: TimeScales) -> tuple[int, float]:
-    """The nodes in a particle, and the grading of any shells."""
+    """The nodes in a particle, and the grading of any shells.
+
+    A polynomial's n nodes lie about 1/n^2 apart at the surface, so a skin needs 1/sqrt(skin) of
+    them; geometrically graded shells need log(1/skin). The term for a front is empirical.
+    """
     assert isinstance(component.model, DynamicModel)
     if not any(balance.field.radial for balance in component.model.particle.balances):
         return 0, 0.0
@@ -40,7 +55,11 @@ def _radial(case: Case, component: Component, scale: TimeScales) -> tuple[int, f
 
 
 def _even(scale: TimeScales) -> float:
-    """The equal elements that resolve a front wherever it is."""
+    """The equal elements that resolve a front wherever it is.
+
+    In a bed of N transfer units, a linear isotherm's front spreads over 1/sqrt(N) of the length,
+    and a favourable one's constant pattern over 1/N. The weight of the curvature is empirical.
+    """
     return (
         2
         + 1.1 * math.sqrt(scale.transfer_units)
@@ -53,6 +72,8 @@ def _axial(scale: TimeScales) -> tuple[float, float]:
 
     A favourable front sharpens itself and conserves its mass on any grid, so the curve needs it
     resolved only near the outlet; but there its foot is the sharper, the faster the film.
+    Graded elements reach that foot in a number that grows as the logarithm of its `sharpness`,
+    whose factors in the Biot number and the curvature are empirical.
     """
     if scale.curvature < _FAVOURABLE:
         return _even(scale), 0.0
