@@ -8,24 +8,23 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from sorbeq._advice import compare, plan, thermodynamics
-    from sorbeq._analysis import Analysis
-    from sorbeq._check import check
-    from sorbeq._design import DesignResult, design
-    from sorbeq._experiment_results import (
+    from sorbeq.api.advice import compare, plan, thermodynamics
+    from sorbeq.api.analysis import Analysis
+    from sorbeq.api.check import check
+    from sorbeq.api.design import DesignResult, design
+    from sorbeq.api.experiments import (
         BatchResult,
         BottlesResult,
         ColumnResult,
         ExperimentResult,
+        MixtureResult,
     )
-    from sorbeq._import import import_workbook
-    from sorbeq._load import load, load_fit
-    from sorbeq._mixture_results import MixtureResult
-    from sorbeq._operation import sweep, train
-    from sorbeq._results import FitResult, Result, SavedFit
-    from sorbeq._small_column import rssct
-    from sorbeq._tables import read_table
-    from sorbeq._verbs import fit, simulate
+    from sorbeq.api.operation import sweep, train
+    from sorbeq.api.results import FitResult, Result, SavedFit, load_fit
+    from sorbeq.api.small_column import rssct
+    from sorbeq.api.verbs import fit, simulate
+    from sorbeq.io.epa import import_workbook
+    from sorbeq.io.reading import load, read_table
     from sorbeq.models.assembly import Study
     from sorbeq.models.core import InputError, SolverError
     from sorbeq.models.study import (
@@ -91,40 +90,29 @@ __all__ = [
     "train",
 ]
 
-# The numerical libraries take seconds to import, so a name is fetched when it is first used.
-_HOMES = {
-    "_advice": ("compare", "plan", "thermodynamics"),
-    "_analysis": ("Analysis",),
-    "_experiment_results": ("BatchResult", "BottlesResult", "ColumnResult", "ExperimentResult"),
-    "_design": ("DesignResult", "design"),
-    "_operation": ("sweep", "train"),
-    "models.study.plant": ("Costs", "Design", "Rssct", "Sweep", "Train"),
-    "models.tables.table": ("Table",),
-    "_check": ("check",),
-    "_import": ("import_workbook",),
-    "_mixture_results": ("MixtureResult",),
-    "_small_column": ("rssct",),
-    "_load": ("load", "load_fit"),
-    "_results": ("FitResult", "Result", "SavedFit"),
-    "_tables": ("read_table",),
-    "_verbs": ("fit", "simulate"),
-    "models.core.errors": ("InputError", "SolverError"),
-    "models.study.experiments": ("Batch", "Bottles", "Column"),
-    "models.study.materials": ("Adsorbent", "Isotherm", "Solute"),
-    "models.study.options": ("Fit", "Grid", "Plan"),
-    "models.assembly.study": ("Study",),
-}
-
 
 def __getattr__(name: str) -> object:
+    """The numerical libraries take seconds to import, so a name is fetched when first used."""
     if name == "__version__":
         return import_module("importlib.metadata").version("sorbeq")
     if name in ("models", "estimation", "flowsheets"):
         return import_module(f"sorbeq.{name}")
-    for home, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"sorbeq.{home}"), name)
-    raise AttributeError(f"module 'sorbeq' has no attribute {name!r}")
+    if name not in __all__:
+        raise AttributeError(f"module 'sorbeq' has no attribute {name!r}")
+    globals()[name] = found = getattr(import_module(_home_of(name)), name)
+    return found
+
+
+def _home_of(name: str) -> str:
+    """The module from which the imports above take it."""
+    import ast
+    import inspect
+
+    nodes = ast.walk(ast.parse(inspect.getsource(import_module(__name__))))
+    imports = (node for node in nodes if isinstance(node, ast.ImportFrom))
+    return next(
+        str(node.module) for node in imports if name in [alias.name for alias in node.names]
+    )
 
 
 def __dir__() -> list[str]:

@@ -1,4 +1,4 @@
-from sorbeq._cli import main
+from sorbeq.cli import main
 
 if __name__ == "__main__":
     main()

@@ -16,7 +16,9 @@ STAGES = """
     estimation.problem estimation.solve estimation.uncertainty estimation.fitting
     estimation.planning estimation
     flowsheets.trains flowsheets.design flowsheets.pyomo flowsheets
-    interface
+    interface.io.reading interface.io.writing interface.io.epa interface.io
+    interface.results interface.results.plant interface.report interface.report.pictures
+    interface.api interface interface.cli
 """.split()  # noqa: SIM905
 FILES = sorted(
     chain.from_iterable(
@@ -32,11 +34,14 @@ def module_of(path):
 
 TREES = {module_of(path): ast.parse(path.read_text("utf-8")) for path in FILES}
 FOLDERS = {module_of(path): module_of(path.with_name("__init__.py")) for path in FILES}
+FOLDERS["interface.__main__"] = "interface.cli"
 
 
 def imported_by(module):
     """The package's own modules that it imports, even inside a function."""
     for node in ast.walk(TREES[module]):
+        if isinstance(node, ast.Import) and any(alias.name == "sorbeq" for alias in node.names):
+            yield "interface", "interface"
         if isinstance(node, ast.ImportFrom) and node.module.startswith("sorbeq"):
             name = node.module.removeprefix("sorbeq.")
             name = name if name in TREES else node.module.replace("sorbeq", "interface", 1)

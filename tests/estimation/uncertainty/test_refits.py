@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from typer.testing import CliRunner
 
 import sorbeq
-from sorbeq._cli import app
+from sorbeq.cli.commands import app
 from sorbeq.estimation.uncertainty import resampling
 from sorbeq.models.core.tasks import run_all
 from support.studies import BATCH_TIMES, C0, CASES, SI, batch, measured, solute, study, table
@@ -120,7 +120,7 @@ def test_a_failed_replicate_is_counted_and_loses_no_other(result, here, monkeypa
             raise sorbeq.SolverError("made to fail")
         return refit(task)
 
-    monkeypatch.setattr("sorbeq._refits.refit", flaky)
+    monkeypatch.setattr("sorbeq.api.refits.refit", flaky)
     found = result.bootstrap(5, **here)
     assert found.failed == 1
     assert "1 of 5 replicates failed" in found.warnings[0]

@@ -7,7 +7,7 @@ from scipy.integrate import simpson
 from typer.testing import CliRunner
 
 import sorbeq
-from sorbeq._cli import app
+from sorbeq.cli.commands import app
 from support.studies import (
     BATCH_TIMES,
     C0,

@@ -1,0 +1,129 @@
+"""What a study says, before anything is solved."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sorbeq.api.analysis import Analysis
+from sorbeq.estimation.problem import Objective
+from sorbeq.models.assembly import (
+    Study,
+    cases_of,
+    components_of,
+    origin_of,
+    require_study,
+    require_values,
+)
+from sorbeq.models.case import (
+    Case,
+    Component,
+    DynamicModel,
+    check_laws,
+    derived_values,
+    dimensionless,
+    implausible,
+    of_flow,
+    range_warnings,
+    time_scales_of,
+)
+from sorbeq.models.core import located
+from sorbeq.models.physics import L, V, W, eps, rho_b, u
+from sorbeq.report import table_sections
+from sorbeq.results import Section, figure, time_unit
+
+_FIRST_ROWS = 3
+
+
+def _figures(case: Case, component: Component) -> dict[str, Any]:
+    """Those that take a value still to be fitted are left out."""
+    complete = all(each.name in component.values for each in component.model.parameters)
+    numbers = dimensionless(component) if complete else of_flow(component)
+    filled = (
+        time_scales_of(component).stoichiometric_time
+        if complete and isinstance(component.model, DynamicModel)
+        else 0
+    )
+    return {
+        "model": component.model.name,
+        "c0 (kg/m3)": 0.0 if component.supply.absent else component.c0,
+        "duration (s)": None if component.model.at_rest else case.duration,
+        "dose (kg/m3)": None if case.protocol.bottles else component.figure(W / V),
+        "voidage": component.figure(eps),
+        "bed density (kg/m3)": component.figure(rho_b),
+        "velocity (m/s)": component.figure(u),
+        "empty-bed contact time (s)": component.figure(L / u),
+        "time to fill the bed alone (s)": filled or None,
+        **{key: numbers.get(key) for key in ("Re", "Sc", "Pe", "Bi", "controls")},
+        **{f"{name} ({unit})": value for name, (value, unit) in derived_values(component).items()},
+    }
+
+
+def _measurements(component: Component) -> pd.DataFrame:
+    data = component.data
+    return pd.DataFrame(
+        {
+            "experiment": component.label,
+            "time (s)": np.nan if component.model.at_rest else data.times,
+            "concentration (kg/m3)": data.values,
+            "below_limit": data.censored,
+        }
+    )
+
+
+def _preview(case: Case, component: Component) -> list[str]:
+    data, (name, second), (unit, size) = (
+        component.data,
+        time_unit(case.duration),
+        component.data.unit,
+    )
+    shown = sorted({*range(min(_FIRST_ROWS, len(data))), len(data) - 1})
+    cells = [
+        f"{'<' * bool(data.censored[row])}{figure(float(data.values[row] / size))} {unit}"
+        + ("" if case.protocol.bottles else f" at {data.times[row] / second:.4g} {name}")
+        for row in shown
+    ]
+    cells[-1:] = ["...", cells[-1]] if len(data) > len(cells) else cells[-1:]
+    return [component.label, str(len(data)), str(data.censored.sum()), ", ".join(cells)]
+
+
+def check(study: Study) -> Analysis:
+    """Show what was read and what follows from it, and warn of implausible values. No solve.
+
+    Its `table` has the derived figures, and its `details` every measurement as it was understood.
+    """
+    require_study(study)
+    components = components_of(study)
+    pairs = [(cases_of(study)[component.experiment], component) for component in components]
+    with located(file=origin_of(study).file):
+        if study.fit and any(len(each.data) for each in components):
+            Objective.of(study, study.fit)  # refuses what a fit would refuse
+        for case in cases_of(study).values() if study.fit is None else ():
+            require_values(case)
+        for component in components:
+            check_laws(component)
+        table = pd.DataFrame.from_dict(
+            {component.label: _figures(case, component) for case, component in pairs}, "index"
+        )
+    found: dict[str, list[str]] = {}
+    for case, component in pairs:
+        for warning in (
+            *component.warnings,
+            *range_warnings(case, component),
+            *implausible(component),
+        ):
+            found.setdefault(warning, []).append(component.label)
+    rows = [_preview(case, component) for case, component in pairs if len(component.data)]
+    read = (
+        [Section("Measurements", [["experiment", "rows", "below a limit", "values"], *rows])]
+        if rows
+        else []
+    )
+    return Analysis(
+        "check",
+        "What follows from the study",
+        table.dropna(how="all", axis=1).T.rename_axis("quantity"),
+        pd.concat([_measurements(each) for each in components], ignore_index=True),
+        [f"{', '.join(labels)}: {warning}" for warning, labels in found.items()],
+        more=[*table_sections(study), *read],
+    )

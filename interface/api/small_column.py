@@ -1,0 +1,68 @@
+"""Sizing a rapid small-scale column test."""
+
+import pandas as pd
+
+from sorbeq.api.analysis import Analysis
+from sorbeq.flowsheets.design import EXPONENTS, Bed, doubts, scaled_down
+from sorbeq.flowsheets.trains import column_named
+from sorbeq.io.writing import as_toml, value_of
+from sorbeq.models.assembly import Study, origin_of, require_study
+from sorbeq.models.core import InputError, located
+from sorbeq.models.physics import L, eps
+from sorbeq.models.study import Column
+from sorbeq.results import Section, time_unit
+
+
+def rssct(study: Study) -> Analysis:
+    """Size the small column that `study.rssct` asks for, beside the full-scale bed.
+
+    Its `details` are the keys of that column as an experiment, with their units.
+    """
+    require_study(study)
+    options = study.rssct
+    with located(file=origin_of(study).file), located("rssct"):
+        if options is None:
+            raise InputError("the study has no small column to size. Add a table [rssct].")
+        case = column_named(study, options.experiment, "experiment")
+        small = scaled_down(case, options)
+    column = study.experiments[case.name]
+    assert isinstance(column, Column)
+    large = Bed(case, column.diameter).figures()
+    rows = {
+        name: (value, large[name][0], unit)
+        for name, (value, unit) in small.figures().items()
+        if value
+    }
+    table = pd.DataFrame.from_dict(rows, "index", columns=["small", "full_scale", "unit"])
+
+    (name, second), values = time_unit(small.case.duration), small.case.conditions
+    keys = {
+        "type": "column",
+        "particle_diameter": f"{1e3 * options.particle_diameter:.6g} mm",
+        "diameter": f"{1e3 * small.diameter:.6g} mm",
+        "length": f"{100 * values[L.name]:.6g} cm",
+        "voidage": round(values[eps.name], 6),
+        "flow": f"{6e7 * rows['flow'][0]:.6g} mL/min",
+        "duration": f"{small.case.duration / second:.6g} {name}",
+    }
+    law = {
+        "law": "particle_size",
+        "at": keys["particle_diameter"],
+        "exponent": EXPONENTS[options.diffusivity],
+    }
+    advice = (
+        f"Add its feed, temperature and data. To predict {case.name} from a fit to it, give each "
+        f"diffusivity the law {value_of(law)}, and name a correlation for k_f."
+    )
+    entry = Section(
+        "As an experiment", notes=[*as_toml({"experiments": {"small": keys}}).splitlines(), advice]
+    )
+    title = f"A small column for {case.name}, with {options.diffusivity} diffusivity"
+    return Analysis(
+        "rssct",
+        title,
+        table.rename_axis("quantity"),
+        pd.DataFrame([keys]),
+        doubts(small, options),
+        more=[entry],
+    )

@@ -1,0 +1,87 @@
+"""Simulating and fitting a study."""
+
+from sorbeq.api.results import FitResult, Result
+from sorbeq.api.watch import TimeLimit, watched
+from sorbeq.models.assembly import Study, cases_of, origin_of, require_study, require_values
+from sorbeq.models.core import InputError, choices
+from sorbeq.models.numerics.nlp import choose_backend
+from sorbeq.models.simulation import simulate_all
+from sorbeq.models.study import Fit
+
+_SIMULATION_METHODS = ("integrator", "collocation")
+
+
+def simulate(
+    study: Study,
+    *,
+    method: str = "integrator",
+    backend: str | None = None,
+    progress: bool = False,
+    time_limit: TimeLimit = None,
+) -> Result:
+    """Solve every experiment with the values in the study.
+
+    Args:
+        study: From `load`, or built in Python.
+        method: "integrator", or "collocation" for the same equations as an NLP in IPOPT.
+        backend: "cyipopt" or "casadi"; by default cyipopt, if it is installed.
+        progress: Whether a long solve reports to standard error.
+        time_limit: Seconds, or a time such as "5 min", after which it ends with `SolverError`.
+
+    Raises:
+        InputError: A value is missing or cannot be used.
+        SolverError: The equations could not be solved.
+    """
+    require_study(study)
+    if method not in _SIMULATION_METHODS:
+        raise InputError(
+            f"{method!r} is not known. {choices(method, _SIMULATION_METHODS)}", "method"
+        )
+    ipopt = choose_backend(backend) if backend or method == "collocation" else None
+    with watched(origin_of(study).file, progress, time_limit):
+        for case in cases_of(study).values():
+            require_values(case)
+        return Result(
+            study,
+            simulate_all(cases_of(study).values(), ipopt if method == "collocation" else None),
+            method,
+        )
+
+
+def fit_options(study: Study) -> Fit:
+    require_study(study)
+    if study.fit is None:
+        remedy = 'Add a table [fit] with, for instance, parameters = ["k_f", "D_s"].'
+        raise InputError(
+            f"the study does not say what to fit. {remedy}", "fit", origin_of(study).file
+        )
+    return study.fit
+
+
+def fit(
+    study: Study,
+    *,
+    method: str | None = None,
+    backend: str | None = None,
+    progress: bool = False,
+    time_limit: TimeLimit = None,
+) -> FitResult:
+    """Estimate the parameters named in `study.fit`, and predict the experiments without data.
+
+    Args:
+        study: From `load`, or built in Python.
+        method: "auto", "simultaneous" or "condensed", in place of the study's.
+        backend: "cyipopt" or "casadi"; by default cyipopt, if it is installed.
+        progress: Whether a long solve reports to standard error.
+        time_limit: Seconds, or a time such as "5 min", after which it ends with `SolverError`.
+
+    Raises:
+        InputError: The study does not define a fit that can be made.
+        SolverError: The fit did not converge.
+    """
+    from sorbeq.estimation.fitting import fit_study
+
+    options = fit_options(study)
+    options, ipopt = options.replace(method=method or options.method), choose_backend(backend)
+    with watched(origin_of(study).file, progress, time_limit):
+        return FitResult(study, fit_study(study, options, ipopt))

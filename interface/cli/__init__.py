@@ -1,0 +1,3 @@
+"""The command line, over the public names of `sorbeq`."""
+
+from sorbeq.cli.commands import main

@@ -1,0 +1,93 @@
+"""A study's inputs as the user gave them."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any
+
+from sorbeq.estimation.problem import Estimate
+from sorbeq.models.assembly import Study, cases_of, components_of
+from sorbeq.models.core import InputError, Record, given_to, units
+from sorbeq.models.study import as_content
+from sorbeq.models.tables import Table, is_table
+from sorbeq.results import Section, remarks
+
+
+def _text(value: Any) -> str:
+    value = as_content(value)
+    if isinstance(value, Table):
+        keys = {key: each for key, each in given_to(value).items() if key != "cells"}
+        return (value.cells.source or "a table") + (f" ({_text(keys)})" if keys else "")
+    if is_table(value):
+        return f"a table of {len(value)} rows"
+    if isinstance(value, Record):
+        return _text(given_to(value))
+    if isinstance(value, Mapping):
+        if "estimates" in value:
+            return "an earlier fit"
+        return ", ".join(
+            f"{key} = {_text(each)}" for key, each in value.items() if each is not None
+        )
+    if isinstance(value, list | tuple):
+        return "; ".join(map(_text, value))
+    return str(getattr(value, "name", value))
+
+
+def input_section(study: Study) -> Section:
+    records: dict[str, Record] = {}
+    for key in Study.model_fields:
+        value = getattr(study, key)
+        if isinstance(value, dict):
+            records |= {f"{key}.{name}": each for name, each in value.items()}
+        elif isinstance(value, Record):
+            records[key] = value
+    rows = [["table", "key", "value"]]
+    if len(components_of(study)) > len(cases_of(study)):
+        rows.append(["", "competition", study.competition])
+    for name, record in records.items():
+        given = {key: each for key, each in given_to(record).items() if each is not None}
+        rows += [
+            ["" if index else name, key, _text(each)]
+            for index, (key, each) in enumerate(given.items())
+        ]
+    return Section("Inputs", rows)
+
+
+def table_sections(study: Study) -> list[Section]:
+    sources = [
+        (component.label, key, each)
+        for component in components_of(study)
+        for key, each in (("data", component.data.source), ("feed", component.supply.feed_source))
+    ]
+    return remarks(
+        "Tables read", [f"{label}, {key}: {source}." for label, key, source in sources if source]
+    )
+
+
+def _given_as(study: Study, item: Estimate) -> Iterator[object]:
+    """Each value that the study gives for it, the most particular first."""
+    owners = [item.experiment] if item.experiment else []
+    records = [
+        *map(study.experiments.get, owners),
+        study.solutes.get(item.solute),
+        *study.experiments.values(),
+    ]
+    for record in filter(None, records):
+        for key, given in given_to(record).items():
+            given = given.get(item.solute, given) if isinstance(given, Mapping) else given
+            for part, each in given.items() if isinstance(given, Mapping) else [("value", given)]:
+                if item.name in (key if part == "value" else None, f"{key}_{part}", part):
+                    yield each
+    for name in (item.label, item.name) if study.fit else ():
+        assert study.fit is not None
+        yield from (study.fit.uncertain.get(name), *study.fit.bounds.get(name, ()))
+
+
+def users_unit(study: Study, item: Estimate) -> tuple[str, float]:
+    """The unit in which the study gives a fitted parameter, or else SI; and its size."""
+    solute = study.solutes.get(item.solute)
+    for given in _given_as(study, item):
+        with suppress(InputError):
+            unit = units.split(given, item.unit)[1]
+            if item.unit != "K":  # its other units have another zero
+                return unit, units.factor(unit, item.unit, solute.molar_mass if solute else None)
+    return item.unit, 1.0

@@ -1,0 +1,195 @@
+"""A picture for each kind of analysis, from its two tables."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from sorbeq.models.core import NUMBER
+from sorbeq.report.pictures.curve_plots import literal, panels
+from sorbeq.results import Findings, time_unit
+
+
+def _in_suitable_unit(seconds: "pd.Series[float]", name: str) -> tuple["pd.Series[float]", str]:
+    unit, size = time_unit(float(seconds.max()))
+    return seconds / size, f"{name} ({unit})"
+
+
+def _label(table: pd.DataFrame, name: str) -> str:
+    return literal(f"{name} ({unit})" if (unit := table["unit"][name]) else name)
+
+
+def _profile(figure: Figure, table: pd.DataFrame, details: pd.DataFrame) -> None:
+    for axes, name in panels(figure, list(table.index)):
+        own = details[details["parameter"] == name]
+        axes.plot(own["value"], own["rise"], ".-")
+        for end in table.loc[name, ["lower", "upper"]].dropna():
+            axes.axvline(end, color="0.5", ls=":")
+        wide = own["value"].min() > 0 and own["value"].max() > 20 * own["value"].min()
+        axes.set(
+            xlabel=_label(table, name),
+            ylabel="rise, in variances",
+            xscale="log" if wide else "linear",
+        )
+
+
+def _scan(figure: Figure, table: pd.DataFrame, details: pd.DataFrame) -> None:
+    ((axes, _),) = panels(figure, [""])
+    for name, own in details.groupby("parameter", sort=False):
+        axes.loglog(own["multiple"], own["sum_of_squares"], ".-", label=literal(str(name)))
+    axes.set(xlabel="multiple of the estimate", ylabel="error sum of squares, (kg/m3)2")
+    axes.legend(frameon=False)
+
+
+def _bootstrap(figure: Figure, table: pd.DataFrame, details: pd.DataFrame) -> None:
+    for axes, name in panels(figure, list(table.index)):
+        axes.hist(details[name] if np.ptp(details[name]) else [], bins=20)
+        axes.axvline(table.loc[name, "value"], color="k")
+        axes.set(xlabel=_label(table, name), ylabel="replicates")
+
+
+def _bars(column: str, label: str) -> Callable[[Figure, pd.DataFrame, pd.DataFrame], None]:
+    def bars(figure: Figure, table: pd.DataFrame, details: pd.DataFrame) -> None:
+        ((axes, _),) = panels(figure, [""])
+        axes.bar_label(
+            axes.barh([literal(str(each)) for each in table.index], table[column]), fmt=" %.4g"
+        )
+        axes.set(xlabel=label, ylabel=table.index.name)
+        axes.margins(x=0.12)
+        axes.invert_yaxis()
+
+    return bars
+
+
+def intervals(figure: Figure, table: pd.DataFrame, stages: tuple[str, ...] = ("",)) -> Figure:
+    """As multiples of each value. An interval that there is not is left out."""
+    ((axes, _),) = panels(figure, [""])
+    rows = np.arange(len(table))
+    for place, stage in enumerate(stages):
+        lower, upper = [
+            table[f"{stage}_{end}".lstrip("_")] / table["value"] for end in ("lower", "upper")
+        ]
+        axes.hlines(
+            rows + 0.2 * (place - (len(stages) - 1) / 2),
+            lower,
+            upper,
+            lw=4,
+            color=f"C{place}",
+            label=stage or "95% interval",
+        )
+    axes.axvline(1.0, color="k", lw=0.8)
+    axes.set_yticks(rows, [literal(str(each)) for each in table.index])
+    axes.set(xlabel="multiple of the value", ylim=(len(table) - 0.5, -0.5))
+    figure.legend(frameon=False, loc="outside upper center", ncols=len(stages))
+    return figure
+
+
+def _plan(figure: Figure, table: pd.DataFrame, details: pd.DataFrame) -> None:
+    intervals(figure, table, ("now", "planned", "best"))
+
+
+def _sweep(figure: Figure, table: pd.DataFrame, details: pd.DataFrame) -> None:
+    first, *others = settings = list(table.columns[: table.columns.get_loc("limit (kg/m3)")])
+    table = table.assign(rank=table.groupby(settings, sort=False).cumcount())
+    parts = table[first].str.extract(rf"^({NUMBER})\s*(.*)$")
+    along, title = table[first].map(literal), first
+    if parts[1].nunique(dropna=False) == 1 and parts[0].notna().all():
+        along, title = parts[0].astype(float), f"{first} ({parts[1].iloc[0]})".removesuffix(" ()")
+    for axes, name in panels(figure, ["service time (s)", "carbon usage (kg/m3)"]):
+        values, label = (
+            _in_suitable_unit(table[name], "service time")
+            if "time" in name
+            else (table[name], name)
+        )
+        for key, own in table.groupby([*others, "rank"], sort=False):
+            limits = own["limit (kg/m3)"]
+            limit = (
+                f"{1e3 * limits.iloc[0]:.3g} mg/L"
+                if limits.nunique() == 1
+                else f"limit {own['rank'].iloc[0] + 1}"
+            )
+            axes.plot(
+                along[own.index],
+                values[own.index],
+                "o-",
+                label=literal(", ".join([*map(str, key[:-1]), limit])),
+            )
+        axes.set(xlabel=literal(title), ylabel=label)
+        axes.legend(frameon=False, fontsize="small")
+
+
+def _train(figure: Figure, table: pd.DataFrame, details: pd.DataFrame) -> None:
+    times, label = _in_suitable_unit(details.iloc[:, 0], details.columns[0].partition(" (")[0])
+    ((axes, _),) = panels(figure, [""])
+    if "cycles" in table.index:
+        axes.plot(np.arange(1, len(times) + 1), times, "o-")
+        axes.set(xlabel="cycle", ylabel=f"its {label}", xticks=np.arange(1, len(times) + 1))
+        return
+    for name in details.columns[1:]:
+        axes.plot(times, 1e3 * details[name], label=name.partition(" (")[0])
+    axes.set(
+        xlabel=label,
+        ylabel="loading (mg/g)" if "loading" in details.columns[1] else "concentration (mg/L)",
+    )
+    axes.legend(frameon=False)
+
+
+def _thermodynamics(figure: Figure, table: pd.DataFrame, details: pd.DataFrame) -> None:
+    ((axes, _),) = panels(figure, [""])
+    kelvins, (enthalpy, entropy) = details["temperature (K)"], table["value"]
+    axes.plot(kelvins, (enthalpy - kelvins * entropy) / 1e3, label="van 't Hoff's line")
+    axes.plot(kelvins, details["free_energy (J/mol)"] / 1e3, "o", mfc="none", label="given")
+    axes.set(xlabel="temperature (K)", ylabel="free energy (kJ/mol)")
+    axes.legend(frameon=False)
+
+
+def _rssct(figure: Figure, table: pd.DataFrame, details: pd.DataFrame) -> None:
+    ((axes, _),) = panels(figure, [""])
+    axes.plot(table["small"] / table["full_scale"], table.index, "o")
+    axes.axvline(1.0, color="k", lw=0.8)
+    axes.set(xscale="log", xlabel="small over full scale", ylim=(len(table) - 0.5, -0.5))
+
+
+def _check(figure: Figure, table: pd.DataFrame, details: pd.DataFrame) -> None:
+    for axes, name in panels(
+        figure, list(dict.fromkeys(details["experiment"])) or ["no measurements"]
+    ):
+        own = details[details["experiment"] == name]
+        timed = own["time (s)"].nunique() > 1
+        x, label = (
+            _in_suitable_unit(own["time (s)"], "time")
+            if timed
+            else (pd.Series(range(1, len(own) + 1), own.index), "row")
+        )
+        for below, marker in ((False, "o"), (True, "v")):
+            chosen = own["below_limit"] == below
+            axes.plot(
+                x[chosen],
+                1e3 * own.loc[chosen, "concentration (kg/m3)"],
+                marker,
+                color="C1",
+                ms=4,
+                mfc="none",
+            )
+        axes.set(title=literal(name), xlabel=label, ylabel="concentration (mg/L)")
+
+
+_PICTURES = {
+    "profile": _profile,
+    "scan": _scan,
+    "bootstrap": _bootstrap,
+    "multistart": _bars("starts", "starts that ended there"),
+    "comparison": _bars("delta_aicc", "AICc above the best"),
+    "plan": _plan,
+    "sweep": _sweep,
+    "train": _train,
+    "thermodynamics": _thermodynamics,
+    "rssct": _rssct,
+    "check": _check,
+}
+
+
+def draw(figure: Figure, findings: Findings) -> Figure:
+    _PICTURES[findings.key](figure, findings.table, findings.details)
+    return figure

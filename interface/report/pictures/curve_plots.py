@@ -1,0 +1,155 @@
+"""Curves with their measurements and bands."""
+
+import math
+import re
+from collections.abc import Sequence
+from itertools import groupby
+from typing import TypeVar
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sorbeq.models.case import Measurements
+from sorbeq.models.core import Array
+from sorbeq.models.physics import V, W, c_i
+from sorbeq.results import Part, time_unit
+
+_PANEL = (4.0, 2.9)  # inches
+_MOST_PANELS = 36
+_CROWDED = 500  # measurements
+_LONGEST_LABEL = 50
+
+Subject = TypeVar("Subject")
+
+
+def literal(text: str) -> str:
+    """The user's text: a dollar sign is no mathematics, and an underscore hides no legend."""
+    shown = "".join(each if each.isprintable() else " " for each in text[:_LONGEST_LABEL])
+    return re.sub("^_", " _", shown.replace("$", r"\$"))
+
+
+def new_figure() -> Figure:
+    from matplotlib import pyplot  # a report does without it, and without a screen
+
+    return pyplot.figure()
+
+
+def panels(
+    figure: Figure, subjects: Sequence[Subject], height: float = 1.0
+) -> list[tuple[Axes, Subject]]:
+    if len(subjects) > _MOST_PANELS:
+        figure.suptitle(f"The first {_MOST_PANELS} of {len(subjects)}")
+    subjects = subjects[:_MOST_PANELS]
+    columns = len(subjects) if len(subjects) <= 3 else 2 if len(subjects) == 4 else 3
+    rows, enlarged = math.ceil(len(subjects) / columns), 1.4 if len(subjects) == 1 else 1.0
+    figure.set_size_inches(enlarged * columns * _PANEL[0], enlarged * rows * _PANEL[1] * height)
+    figure.set_layout_engine("constrained")
+    return [
+        (figure.add_subplot(rows, columns, index), each) for index, each in enumerate(subjects, 1)
+    ]
+
+
+def _measurements(axes: Axes, data: Measurements, x: Array, y: Array) -> None:
+    kinds = (
+        (data.used & ~data.censored, "o", "C1", "data"),
+        (~data.used & ~data.censored, "o", "0.6", "data, not fitted"),
+        (data.censored, "v", "C1", "below this limit"),
+    )
+    size = 4.0 if len(data) <= _CROWDED else 0.7
+    for chosen, marker, colour, label in kinds:
+        if chosen.any():
+            axes.plot(
+                x[chosen],
+                y[chosen],
+                marker,
+                color=colour,
+                ms=size,
+                mfc="none",
+                label=label,
+                zorder=2.5 if size > 1 else 1,
+            )
+
+
+def _over_time(axes: Axes, part: Part) -> None:
+    case, component, data = part.case, part.component, part.component.data
+    times = case.check_times if len(data) <= _CROWDED else case.curve_times
+    (time_name, second), (unit, size) = time_unit(case.duration), data.unit
+    if (feed := component.supply.feed) is not None:
+        corners = np.union1d(times, feed.times[feed.times < case.duration])
+        axes.plot(corners / second, feed(corners) / size, ":", color="0.5", label="feed")
+    curve = part.curve.concentration(times)
+    axes.plot(times / second, curve / size, color="C0", label="model")
+    if part.uncertainty is not None:
+        for reach, shade, label in zip(
+            part.uncertainty.bands(times), (0.35, 0.12), ("95% band", "of a sample"), strict=True
+        ):
+            if np.isfinite(reach).any():
+                ends = (curve - reach) / size, (curve + reach) / size
+                axes.fill_between(times / second, *ends, color="C0", alpha=shade, lw=0, label=label)
+    _measurements(axes, data, data.times / second, data.values / size)
+    roll_up = np.nan_to_num(curve).max() * (len(case.components) > 1)
+    top = max(component.c0, data.values.max(initial=0.0), roll_up) / size
+    axes.set_ylim(min(-0.04 * top, 1.1 * data.values.min(initial=0.0) / size), 1.08 * top)
+    axes.set(xlabel=f"time ({time_name})", ylabel=literal(f"{component.solute} ({unit})"))
+
+
+def _isotherm(axes: Axes, part: Part) -> None:
+    component, data, (unit, size) = part.component, part.component.data, part.component.data.unit
+    bottles = part.case.per_vessel(component)
+
+    def loading(left: Array) -> Array:
+        return np.asarray(1e3 * bottles[V.name] * (bottles[c_i.name] - left) / bottles[W.name])
+
+    curve = part.curve.concentration(part.case.curve_times)
+    order = np.argsort(curve)
+    # Short of equilibrium, only bottles of one initial concentration lie on one line.
+    joined = component.model.at_rest or np.ptp(bottles[c_i.name]) == 0
+    axes.plot(curve[order] / size, loading(curve)[order], ".-" if joined else ".", label="model")
+    if len(data):
+        _measurements(axes, data, data.values / size, loading(data.values))
+    axes.update_datalim([(0.0, 0.0)])
+    axes.set(xlabel=literal(f"{component.solute} ({unit})"), ylabel="loading (mg/g)")
+
+
+def _together(axes: Axes, parts: Sequence[Part]) -> None:
+    times, (name, second) = parts[0].case.curve_times, time_unit(parts[0].case.duration)
+    for index, part in enumerate(parts):
+        share = part.curve.concentration(times) / part.component.c0
+        dashes = ("-", "--", ":", "-.")[index // 10 % 4]
+        axes.plot(times / second, share, ls=dashes, label=literal(part.component.solute))
+    axes.axhline(1.0, color="0.5", lw=0.6)
+    axes.set(xlabel=f"time ({name})", ylabel="c / c0")
+
+
+def curves(figure: Figure, every: Sequence[Part]) -> Figure:
+    """A panel for each experiment; in a mixture, also for each solute with data or bands."""
+    subjects: list[list[Part]] = []
+    for _, group in groupby(every, lambda part: part.component.experiment):
+        parts = list(group)
+        apart = [[own] for own in parts if len(own.component.data) or (own.uncertainty and own.c0)]
+        subjects += [parts, *apart] if len(parts) > 1 else [parts]
+    for axes, parts in panels(figure, subjects):
+        component = parts[0].component
+        if len(parts) > 1:
+            _together(axes, parts)
+        else:
+            (_isotherm if parts[0].case.protocol.bottles else _over_time)(axes, parts[0])
+        axes.set_title(literal(component.label if len(parts) == 1 else component.experiment))
+        is_beside = len(parts) > 5 and len(subjects) == 1
+        place = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if is_beside else {"loc": "best"}
+        axes.legend(frameon=False, fontsize="small" if len(parts) < 6 else "x-small", **place)
+    return figure
+
+
+def residuals(figure: Figure, measured: Sequence[Part]) -> Figure:
+    for axes, part in panels(figure, measured, height=0.65):
+        data, (name, second) = part.component.data, time_unit(part.case.duration)
+        curve, (unit, size) = part.curve.concentration(data.times), data.unit
+        along, label = data.times / second, f"time ({name})"
+        if part.case.protocol.bottles:
+            along, label = curve / size, f"modelled ({unit})"
+        axes.axhline(0.0, color="C0", lw=1)
+        _measurements(axes, data, along, (data.values - curve) / size)
+        axes.set(title=literal(part.component.label), xlabel=label, ylabel=unit)
+    return figure

@@ -1,0 +1,133 @@
+"""The main figures of a result."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from sorbeq.estimation.problem import Estimates
+from sorbeq.models.assembly import Study
+from sorbeq.models.case import Case, Component, dimensionless
+from sorbeq.models.simulation import transfer_zone_height
+from sorbeq.report.inputs import users_unit
+from sorbeq.results import Part, Section, figure, listing, rows_of, time_unit
+
+if TYPE_CHECKING:
+    from sorbeq.estimation.fitting import Outcome
+
+_MOST_CORRELATED = 8  # parameters whose matrix still fits a page
+_FORMS = {"reduced_hessian": "the reduced Hessian", "gauss_newton": "the Gauss-Newton form"}
+
+
+def _time(case: Case, *seconds: float) -> str:
+    name, size = time_unit(case.duration)
+    return " to ".join(f"{each / size:.4g}" for each in seconds) + f" {name}"
+
+
+def _concentration(component: Component, value: float) -> str:
+    return (
+        f"{value / component.data.unit[1]:.4g} {component.data.unit[0]}"
+        if np.isfinite(value)
+        else "-"
+    )
+
+
+def parameter_section(
+    estimates: Estimates, study: Study | None, notes: Sequence[str] = ()
+) -> Section:
+    """In the units of the study, if there is one."""
+    rows = [["parameter", "value", "std error", "95% interval", "unit"]]
+    for each in estimates.items:
+        unit, size = users_unit(study, each) if study else (each.unit, 1.0)
+        value, error, lower, upper = (
+            None if x is None else x / size
+            for x in (each.value, each.std_error, each.lower, each.upper)
+        )
+        interval = "not identifiable" if each.doubt else f"{lower:.4g} to {upper:.4g}"
+        rows.append([each.label, figure(value), figure(error, ".3g"), interval, unit])
+    return Section("Fitted parameters", rows, notes)
+
+
+def _correlations(correlation: pd.DataFrame) -> list[Section]:
+    if correlation.notna().to_numpy().sum() < 2:
+        return []
+    if len(correlation) <= _MOST_CORRELATED:
+        return [Section("Correlations", rows_of(correlation, "+.3f"))]
+    values, labels = np.nan_to_num(correlation.to_numpy()), list(correlation.index)
+    pairs = sorted(
+        zip(*np.triu_indices(len(values), 1), strict=True), key=lambda pair: -abs(values[pair])
+    )
+    rows = [
+        {"of": labels[i], "with": labels[j], "correlation": f"{values[i, j]:+.3f}"}
+        for i, j in pairs[:_MOST_CORRELATED]
+        if values[i, j]
+    ]
+    return listing("The strongest correlations", rows)
+
+
+def fit_sections(study: Study, outcome: "Outcome", correlation: pd.DataFrame) -> list[Section]:
+    objective = outcome.fitted.objective
+    measured, solver = next(iter(objective.series.values())), outcome.solver
+    notes = [
+        f"RMSE {_concentration(measured, outcome.rmse)}; "
+        f"{objective.error_model.degrees_of_freedom} "
+        f"degrees of freedom; covariance from {_FORMS[outcome.covariance_form]}.",
+        f"IPOPT ({solver.backend}), {outcome.method}: {solver.status}, {solver.iterations} "
+        f"iterations, {solver.variables} variables.",
+    ]
+    return [parameter_section(outcome.fitted.estimates, study, notes), *_correlations(correlation)]
+
+
+def _overview(part: Part, fitted: bool) -> dict[str, str]:
+    case, component, data = part.case, part.component, part.component.data
+    curve = part.curve.concentration(case.report_times)
+    misfit = (curve - data.values)[data.used & ~data.censored] if len(data) else np.zeros(0)
+    misfit = misfit[np.isfinite(misfit)]
+    last = float(part.curve.concentration(np.array([case.duration]))[0] / component.c0)
+    from_fit = "fitted" if fitted and len(data) else "predicted"
+    return {
+        "experiment": component.label,
+        "model": component.model.name,
+        "curve": "simulated" if part.uncertainty is None else from_fit,
+        "duration": "-" if component.model.at_rest else _time(case, case.duration),
+        "final c/c0": "-" if case.protocol.bottles or not part.c0 else figure(last, ".3f"),
+        "RMSE": _concentration(component, np.sqrt(np.mean(misfit**2))) if len(misfit) else "-",
+        "error/c0": f"{part.simulation.error_estimate:.0e}",
+        "imbalance": f"{part.curve.mass_balance_error:.0e}",
+    }
+
+
+def _service(part: Part) -> Iterator[dict[str, str]]:
+    case, component, height = part.case, part.component, transfer_zone_height(part.curve)
+    for place, row in enumerate(part.breakthrough()):
+        limit, time, volumes = row["limit"], row["service_time"], row["bed_volumes"]
+        interval = "-" if row["lower"] is None else _time(case, row["lower"], row["upper"])
+        yield {
+            "column": "" if place else component.label,
+            "limit": f"{_concentration(component, limit)} ({100 * limit / component.c0:.3g}%)",
+            "service time": "not reached" if time is None else _time(case, time),
+            **({"95% interval": interval} if part.uncertainty else {}),
+            "bed volumes": figure(volumes, ".0f" if (volumes or 0) >= 100 else ".3g"),
+            "capacity used": figure(row["capacity_used"], ".1%"),
+            "transfer zone": "" if place else "-" if height is None else f"{height:.3g} m",
+        }
+
+
+def experiment_sections(parts: Sequence[Part], fitted: bool = False) -> list[Section]:
+    service = [row for part in parts if part.case.contactor.is_bed for row in _service(part)]
+    by_label = {part.component.label: dimensionless(part.component) for part in parts}
+    numbers = pd.DataFrame.from_dict(by_label, "index")
+    numbers = numbers.drop(columns=["Re_interstitial", "film_share"])
+    numbers = numbers.dropna(how="all").dropna(how="all", axis=1)
+    derived = [
+        {"experiment": part.component.label, "quantity": name, "value": value, "unit": unit}
+        for part in parts
+        for name, value, unit in rows_of(part.derived())[1:]
+    ]
+    return [
+        *listing("Experiments", [_overview(part, fitted) for part in parts]),
+        *listing("Breakthrough", service),
+        *([] if numbers.empty else [Section("Dimensionless numbers", rows_of(numbers, ".3g"))]),
+        *listing("Derived values", derived),
+    ]

@@ -1,0 +1,54 @@
+"""Sections as text at a prompt, and as HTML in a notebook or a page."""
+
+import textwrap
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from html import escape
+
+from sorbeq.results import Section
+
+
+def as_text(sections: Sequence[Section]) -> str:
+    blocks = []
+    for section in sections:
+        widths = [max(map(len, column)) for column in zip(*section.rows, strict=True)]
+        lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in section.rows]
+        lines += [
+            textwrap.fill(each, 100, initial_indent="  ", subsequent_indent="    ")
+            for each in section.notes
+        ]
+        blocks.append("\n".join([section.title, *lines]))
+    return "\n\n".join(blocks)
+
+
+def _html(section: Section, heading: str) -> str:
+    head, *body = (
+        "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
+        for tag, row in (
+            ("td" if index else "th", row) for index, row in enumerate(section.rows or [[]])
+        )
+    )
+    table = (
+        "<div "
+        f'class="table"><table><thead>{head}</thead><tbody>{"".join(body)}</tbody></table></div>'
+        if body
+        else ""
+    )
+    notes = "".join(f"<p>{escape(note)}</p>" for note in section.notes)
+    kind = ' class="warnings"' if section.title == "Warnings" else ""
+    return f"<section{kind}><{heading}>{escape(section.title)}</{heading}>{table}{notes}</section>"
+
+
+def as_html(sections: Sequence[Section], heading: str = "h2") -> str:
+    return "\n".join(_html(each, heading) for each in sections)
+
+
+class Shown(ABC):
+    @abstractmethod
+    def _shown(self) -> list[Section]: ...
+
+    def __repr__(self) -> str:
+        return as_text(self._shown())
+
+    def _repr_html_(self) -> str:
+        return f'<div class="tex2jax_ignore mathjax_ignore">{as_html(self._shown(), "h4")}</div>'

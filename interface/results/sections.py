@@ -1,0 +1,46 @@
+"""Titled tables with notes: what a result has to say, before it is set as text or as HTML."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+_TIME_UNITS = (("d", 86400.0, 5), ("h", 3600.0, 3), ("min", 60.0, 3))  # name, size, least count
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    rows: Sequence[Sequence[str]] = ()  # the first is the header
+    notes: Sequence[str] = ()
+
+
+def time_unit(seconds: float) -> tuple[str, float]:
+    """A unit that suits a run of this length, and its size in seconds."""
+    return next(
+        ((name, size) for name, size, least in _TIME_UNITS if seconds >= least * size), ("s", 1.0)
+    )
+
+
+def figure(value: object, form: str = ".4g") -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "-"
+    return format(value, form) if isinstance(value, float) else str(value)
+
+
+def rows_of(table: pd.DataFrame, form: str = ".4g") -> list[list[str]]:
+    body = (
+        [str(label), *(figure(each, form) for each in row.values())]
+        for label, row in table.to_dict("index").items()
+    )
+    return [[str(table.index.name or ""), *table.columns], *body]
+
+
+def remarks(title: str, sentences: Sequence[str]) -> list[Section]:
+    return [Section(title, notes=sentences)] if sentences else []
+
+
+def listing(title: str, rows: Sequence[Mapping[str, str]]) -> list[Section]:
+    """Rows by their headers; nothing if there are none."""
+    return [Section(title, [[*rows[0]], *([*row.values()] for row in rows)])] if rows else []
