@@ -21,8 +21,8 @@ import numpy as np
 from random_problems import Draw
 
 import sorbeq
-from sorbeq.models.core import until
-from sorbeq.models.discretisation import first_mesh
+from sorbeq.models.core.progress import until
+from sorbeq.models.discretisation.first_guess import first_mesh
 from sorbeq.models.simulation.dynamic import solve
 from sorbeq.models.simulation.refinement import gap
 

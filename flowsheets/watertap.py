@@ -52,10 +52,47 @@ _SOLVER = "sorbeq.ipopt"
 
 @declare_process_block_class("Adsorber")
 class _AdsorberData(InitializationMixin, UnitModelBlockData):  # type: ignore[misc]
-    """A bed at its cycle's averages, with the ports `inlet`, `outlet` and `adsorbed`.
+    """A WaterTAP unit: a bed at its averages over one cycle, from fresh carbon to replacement.
 
-    It has three degrees of freedom, which start fixed at the study's values: `bed_length`,
-    `velocity_sup` and `conc_ratio_replace`. The bed's area follows from the inlet's flow.
+    Its ports are `inlet`, `outlet` (the mean effluent) and `adsorbed` (what leaves on the spent
+    carbon). It has three degrees of freedom, which start fixed at the study's values: `bed_length`
+    (m), `velocity_sup` (m/s) and `conc_ratio_replace`, the effluent over the feed at which the
+    carbon is replaced. The bed's area follows from the inlet's flow.
+
+    Other Parameters
+    ----------------
+    property_package : MCASParameterBlock
+        WaterTAP's multi-component aqueous solution, with the study's solute under the same name.
+    property_package_args : dict, optional
+        Arguments for its state blocks.
+    study : Study
+        From `sorbeq.load`, or built in Python.
+    experiment : str, optional
+        The name of its column, if it has several. The first of that column's `limits` is the one at
+        which the carbon is replaced.
+
+    Raises
+    ------
+    InputError
+        The package lacks the solute, or the column has no limit below its feed.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> import pyomo.environ as pyo
+    >>> from idaes.core import FlowsheetBlock
+    >>> from watertap.property_models.multicomp_aq_sol_prop_pack import MCASParameterBlock
+    >>> from sorbeq.flowsheets.watertap import Adsorber
+    >>> study = sorbeq.load("examples/design/study.toml")
+    >>> study = study.replace(experiments={"bed": study.experiments["bed"].replace(length="10 cm")})
+    >>> m = pyo.ConcreteModel()
+    >>> m.fs = FlowsheetBlock(dynamic=False)
+    >>> m.fs.water = MCASParameterBlock(
+    ...     solute_list=["phenol"], mw_data={"phenol": 0.094}, ignore_neutral_charge=True
+    ... )
+    >>> m.fs.gac = Adsorber(property_package=m.fs.water, study=study, experiment="bed")
+    >>> round(pyo.value(m.fs.gac.ebct))  # the empty-bed contact time, s
+    28
     """
 
     CONFIG = UnitModelBlockData.CONFIG()
@@ -257,6 +294,11 @@ class _AdsorberData(InitializationMixin, UnitModelBlockData):  # type: ignore[mi
         """How far the outlet at replacement is from a fresh, checked simulation's, over the feed.
 
         The unit's grid suits the study's bed. Ask this after a solve that has moved far from it.
+
+        Returns
+        -------
+        float
+            The larger difference, of `conc_ratio_replace` and of `conc_ratio_avg`.
         """
         feed, time = pyo.value(self._feed), pyo.value(self.operational_time)
         case = self._present_case().mapped(lambda own: own.fed(constant(feed), feed)).lasting(time)
@@ -291,3 +333,7 @@ class _AdsorberData(InitializationMixin, UnitModelBlockData):  # type: ignore[mi
     @property
     def default_costing_method(self) -> Any:
         return cost_gac
+
+
+# IDAES gives the class that it declares a docstring of its own.
+globals()["Adsorber"].__doc__ = _AdsorberData.__doc__

@@ -1,16 +1,34 @@
 """Adsorption from water on activated carbon: simulate, fit with intervals, predict breakthrough.
 
-study = sorbeq.load("study.toml")
-print(sorbeq.fit(study).summary())
+Declare a `Study`, or `load` one from a file, and give it to a verb such as `simulate` or `fit`.
+Quantities go in as text with a unit, and results come out in SI.
+
+The examples in these docstrings read the packaged studies. Copy one with, for instance,
+`sorbeq example starter --out examples/starter`.
+
+Examples
+--------
+>>> import sorbeq
+>>> result = sorbeq.fit(sorbeq.load("examples/starter/study.toml"))
+>>> print(result.summary())  # doctest: +ELLIPSIS
+Fitted parameters
+...
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from sorbeq.api.advice import compare, plan, thermodynamics
+    from sorbeq.api.advice import (
+        ComparisonResult,
+        PlanResult,
+        ThermodynamicsResult,
+        compare,
+        plan,
+        thermodynamics,
+    )
     from sorbeq.api.analysis import Analysis
-    from sorbeq.api.check import check
+    from sorbeq.api.check import CheckResult, check
     from sorbeq.api.design import DesignResult, design
     from sorbeq.api.experiments import (
         BatchResult,
@@ -19,9 +37,10 @@ if TYPE_CHECKING:
         ExperimentResult,
         MixtureResult,
     )
-    from sorbeq.api.operation import sweep, train
+    from sorbeq.api.operation import SweepResult, TrainResult, sweep, train
+    from sorbeq.api.refits import BootstrapResult, MultistartResult, ProfileResult, ScanResult
     from sorbeq.api.results import FitResult, Result, SavedFit, load_fit
-    from sorbeq.api.small_column import rssct
+    from sorbeq.api.small_column import RssctResult, rssct
     from sorbeq.api.verbs import fit, simulate
     from sorbeq.io.epa import import_workbook
     from sorbeq.io.reading import load, read_table
@@ -50,10 +69,13 @@ __all__ = [
     "Analysis",
     "Batch",
     "BatchResult",
+    "BootstrapResult",
     "Bottles",
     "BottlesResult",
+    "CheckResult",
     "Column",
     "ColumnResult",
+    "ComparisonResult",
     "Costs",
     "Design",
     "DesignResult",
@@ -64,16 +86,24 @@ __all__ = [
     "InputError",
     "Isotherm",
     "MixtureResult",
+    "MultistartResult",
     "Plan",
+    "PlanResult",
+    "ProfileResult",
     "Result",
     "Rssct",
+    "RssctResult",
     "SavedFit",
+    "ScanResult",
     "Solute",
     "SolverError",
     "Study",
     "Sweep",
+    "SweepResult",
     "Table",
+    "ThermodynamicsResult",
     "Train",
+    "TrainResult",
     "check",
     "compare",
     "design",

@@ -91,18 +91,47 @@ def _ports(builder: Builder, solution: DynamicSolution, area: float, connected: 
 
 
 def to_pyomo(study: Study, experiment: str, *, time: Any = None, connected: bool = False) -> Any:
-    """A Pyomo.DAE model of an experiment, square and initialised, for you to discretise in time.
+    """Make a Pyomo.DAE model of an experiment, for you to discretise in time.
 
-    Time is `t`, from 0 to 1, in units of the variable `duration`. `concentration[t]` is that of the
-    vessel or the outlet, and `parameters` holds the model's constants as fixed variables, in SI.
-    A column also has `feed[t]`, `flow[t]` and `area`, and the ports `inlet` and `outlet`.
+    It has no degrees of freedom, and its variables start at the values of a simulation.
 
-    Args:
-        study: From `load`, or built in Python.
-        experiment: The name of a batch or a column.
-        time: A flowsheet's ContinuousSet from 0 to 1, not yet discretised, to use in place of `t`.
-            It gains the points that the experiment needs.
-        connected: Whether the inlet is left free for an Arc, and not held at the study's feed.
+    Parameters
+    ----------
+    study : Study
+        From `load`, or built in Python.
+    experiment : str
+        The name of a batch or a column.
+    time : pyomo.dae.ContinuousSet, optional
+        A flowsheet's, from 0 to 1 and not yet discretised, to use in place of `t`. It gains the
+        points that the experiment needs.
+    connected : bool, default False
+        Whether the inlet is left free for an Arc, and not held at the study's feed.
+
+    Returns
+    -------
+    pyomo.environ.ConcreteModel
+        Time is `t`, from 0 to 1, in units of the variable `duration` (s). `concentration[t]` is
+        that of the vessel or the outlet (kg/m3), and `parameters` holds the model's constants as
+        fixed variables, in SI. A column also has `feed[t]` (kg/m3), `flow[t]` (m3/s) and `area`
+        (m2), and the ports `inlet` and `outlet`.
+
+    Raises
+    ------
+    InputError
+        There is no block for this kind of experiment, or `time` cannot be used.
+    SolverError
+        The experiment could not be simulated.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> import pyomo.environ as pyo
+    >>> from sorbeq.flowsheets import to_pyomo
+    >>> m = to_pyomo(sorbeq.load("examples/starter/study.toml"), "jar")
+    >>> pyo.TransformationFactory("dae.collocation").apply_to(m, nfe=len(m.t) - 1, ncp=3)
+    >>> pyo.assert_optimal_termination(pyo.SolverFactory("sorbeq.ipopt").solve(m))
+    >>> round(1000 * pyo.value(m.concentration[1]))  # mg/L at the end
+    34
     """
     require_study(study)
     with located(file=origin_of(study).file):

@@ -37,7 +37,7 @@ _FIRST_ROWS = 3
 
 def _figures(case: Case, component: Component) -> dict[str, Any]:
     """Those that take a value still to be fitted are left out."""
-    complete = all(each.name in component.values for each in component.model.parameters)
+    complete = all(parameter.name in component.values for parameter in component.model.parameters)
     numbers = dimensionless(component) if complete else of_flow(component)
     filled = (
         time_scales_of(component).stoichiometric_time
@@ -87,16 +87,60 @@ def _preview(case: Case, component: Component) -> list[str]:
     return [component.label, str(len(data)), str(data.censored.sum()), ", ".join(cells)]
 
 
-def check(study: Study) -> Analysis:
-    """Show what was read and what follows from it, and warn of implausible values. No solve.
+class CheckResult(Analysis):
+    """What `check` has read and derived. Its `table` has a column of figures for each experiment.
 
-    Its `table` has the derived figures, and its `details` every measurement as it was understood.
+    Examples
+    --------
+    >>> import sorbeq
+    >>> found = sorbeq.check(sorbeq.load("examples/starter/study.toml"))
+    >>> len(found.measurements), round(found.figures["jar"]["dose (kg/m3)"], 3)
+    (16, 0.4)
+    """
+
+    @property
+    def figures(self) -> dict[str, dict[str, Any]]:
+        """By experiment, then by a name such as "dose (kg/m3)": what follows from its values."""
+        given = {str(label): column.dropna() for label, column in self.table.items()}
+        return {label: dict(zip(own.index, own, strict=True)) for label, own in given.items()}
+
+    @property
+    def measurements(self) -> pd.DataFrame:
+        """Every measurement as it was read: experiment, time (s), concentration, below_limit."""
+        return self.details
+
+
+def check(study: Study) -> CheckResult:
+    """Show what was read and what follows from it, and warn of implausible values.
+
+    Nothing is solved, so it is the quick first thing to do with a new study.
+
+    Parameters
+    ----------
+    study : Study
+        From `load`, or built in Python.
+
+    Returns
+    -------
+    CheckResult
+        The derived figures, and every measurement as it was understood.
+
+    Raises
+    ------
+    InputError
+        A simulation or a fit would refuse the study.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> sorbeq.check(sorbeq.load("examples/starter/study.toml")).warnings
+    []
     """
     require_study(study)
     components = components_of(study)
     pairs = [(cases_of(study)[component.experiment], component) for component in components]
     with located(file=origin_of(study).file):
-        if study.fit and any(len(each.data) for each in components):
+        if study.fit and any(len(own.data) for own in components):
             Objective.of(study, study.fit)  # refuses what a fit would refuse
         for case in cases_of(study).values() if study.fit is None else ():
             require_values(case)
@@ -119,11 +163,11 @@ def check(study: Study) -> Analysis:
         if rows
         else []
     )
-    return Analysis(
+    return CheckResult(
         "check",
         "What follows from the study",
         table.dropna(how="all", axis=1).T.rename_axis("quantity"),
-        pd.concat([_measurements(each) for each in components], ignore_index=True),
+        pd.concat([_measurements(own) for own in components], ignore_index=True),
         [f"{', '.join(labels)}: {warning}" for warning, labels in found.items()],
         more=[*table_sections(study), *read],
     )

@@ -26,11 +26,25 @@ _METHODS = ("auto", "condensed")
 class DesignResult(Result):
     """The best bed, as a `Result` of the simulation that confirms it.
 
-    Attributes:
-        design: Its sizes and figures by name, with their SI units.
-        constraints: By name: bound, value, active, and the shadow_price and elasticity, which are
-            the objective's slope in the bound, absolute and relative.
-        margin: With a probability: the objective without it, and with it.
+    Attributes
+    ----------
+    design : pandas.DataFrame
+        Its sizes and figures by name, with the columns `value` and `unit` (SI).
+    constraints : pandas.DataFrame
+        By name: `bound`, `value`, `unit` and whether it is `active`. The `shadow_price` and the
+        `elasticity` are the objective's slope in the bound, absolute and relative.
+    margin : dict or None
+        For a design with a `probability`: that, the objective `without` it and `with` it, and the
+        `extra` share that it takes.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> lengths = {"length": ["0.1 m", "2 m"]}
+    >>> duty = sorbeq.Design(limit="5 mg/L", service_time="1 d", minimize="length", vary=lengths)
+    >>> best = sorbeq.design(sorbeq.load("examples/design/study.toml").replace(design=duty))
+    >>> round(best.experiments["bed"].service_time("5 mg/L") / 3600)  # hours
+    24
     """
 
     _KIND = "Design"
@@ -58,8 +72,8 @@ class DesignResult(Result):
         self.margin: dict[str, float] | None = None
         if duty.options.probability:
             without, within = (
-                each.duty.figure(duty.options.minimize, each.coordinates)
-                for each in (nominal, found)
+                bed.duty.figure(duty.options.minimize, bed.coordinates)
+                for bed in (nominal, found)
             )
             self.margin = {
                 "probability": duty.options.probability,
@@ -106,19 +120,43 @@ def design(
     progress: bool = False,
     time_limit: TimeLimit = None,
 ) -> DesignResult:
-    """Find the bed that `study.design` asks for.
+    """Find the bed that `study.design` asks for, and confirm it with a simulation.
 
-    Args:
-        study: From `load`, or built in Python. If it has data and a `fit`, that is made first.
-        fit: An earlier fit, to design with in place of that.
-        method: "auto" or "condensed", which are the same.
-        backend: "cyipopt" or "casadi"; by default cyipopt, if it is installed.
-        progress: Whether a long solve reports to standard error.
-        time_limit: Seconds, or a time such as "5 min", after which it ends with `SolverError`.
+    Parameters
+    ----------
+    study : Study
+        From `load`, or built in Python. If it has data and a `fit`, that is made first.
+    fit : SavedFit, optional
+        An earlier fit, to design with in place of that.
+    method : {"auto", "condensed"}, default "auto"
+        They are the same: the bed is simulated at each trial of its sizes.
+    backend : {"cyipopt", "casadi"}, optional
+        Which build of the optimiser IPOPT to use; by default cyipopt, if it is installed.
+    progress : bool, default False
+        Whether a long solve reports to standard error.
+    time_limit : float or str, optional
+        Seconds, or a time such as "5 min", after which it ends with `SolverError`.
 
-    Raises:
-        InputError: The study does not define a design that can be made.
-        SolverError: No bed meets the request, or none was found.
+    Returns
+    -------
+    DesignResult
+        The bed's sizes and figures, and the constraints that hold it there.
+
+    Raises
+    ------
+    InputError
+        The study does not define a design that can be made.
+    SolverError
+        No bed meets the request, or none was found.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> lengths = {"length": ["0.1 m", "2 m"]}
+    >>> duty = sorbeq.Design(limit="5 mg/L", service_time="1 d", minimize="length", vary=lengths)
+    >>> best = sorbeq.design(sorbeq.load("examples/design/study.toml").replace(design=duty))
+    >>> print(f"{best.design['value']['length']:.1f} m")
+    0.5 m
     """
     require_study(study)
     options, ipopt, warnings = study.design, choose_backend(backend), list[str]()

@@ -46,12 +46,43 @@ class Curves(Shown):
         return experiment_sections(self._parts)
 
     def plot(self) -> "Figure":
+        """Draw each curve, with its measurements and any bands.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Show it, or keep it with its `savefig`.
+        """
         from sorbeq.report.pictures import curves, new_figure
 
         return curves(new_figure(), self._parts)
 
 
 class ExperimentResult(Curves):
+    """One solute in a simulated, fitted or predicted experiment, from a result's `experiments`.
+
+    Everything is in SI: 1 kg/m3 is 1000 mg/L, and 1 kg/kg is 1000 mg/g. A loading counts all the
+    solute in a particle, pore liquid included, per mass of carbon.
+
+    Attributes
+    ----------
+    c0 : float
+        The highest concentration supplied, kg/m3.
+    error_estimate : float
+        The numerical error of the curve, as a fraction of `c0`.
+    mass_balance_error : float
+        The solute unaccounted for, as a fraction of all that was supplied.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> jar = sorbeq.simulate(sorbeq.load("examples/planning/study.toml")).experiments["next"]
+    >>> list(jar.curve.columns)
+    ['time (s)', 'solute', 'concentration (kg/m3)', 'loading (kg/kg)']
+    >>> jar.error_estimate < 1e-3
+    True
+    """
+
     def __init__(self, part: Part) -> None:
         super().__init__([part])
         self._part, self.c0 = part, part.c0
@@ -60,42 +91,137 @@ class ExperimentResult(Curves):
 
     @property
     def curve(self) -> pd.DataFrame:
+        """The concentration (kg/m3) and the loading (kg/kg) against time (s).
+
+        It has a row for each measurement, beside the measured value; without data, it spans the
+        run. From a fit it has two 95% bands: `lower` to `upper` holds the true curve, and
+        `prediction_lower` to `prediction_upper` a new measurement.
+        """
         return self._part.with_data()
 
     @property
     def compartments(self) -> pd.DataFrame:
+        """The loading (kg/kg) in each of a particle model's fields, at the rows of `curve`."""
         return self._part.compartments()
 
     @property
     def sensitivities(self) -> pd.DataFrame:
+        """From a fit: how much the concentration depends on each parameter, throughout the run.
+
+        A column is the estimate times the concentration's derivative with respect to it, kg/m3.
+        """
         return self._part.sensitivities()
 
     @property
     def numbers(self) -> dict[str, Any]:
+        """The dimensionless numbers, each None where it has no meaning or lacks a value.
+
+        They are Reynolds' (`Re`, `Re_interstitial`), Schmidt's (`Sc`), Péclet's (`Pe`) and Biot's
+        (`Bi`). `film_share` is the film's share of the resistance to mass transfer, and `controls`
+        is "film", "particle" or "both".
+        """
         return dimensionless(self._part.component)
 
     @property
     def derived(self) -> pd.DataFrame:
+        """By name, the `value` and `unit` of what laws, correlations and closed forms give here."""
         return self._part.derived()
 
 
 class BottlesResult(ExperimentResult):
-    """An `ExperimentResult` with a row for each bottle."""
+    """The result of bottle points: an `ExperimentResult` whose `curve` has a row for each bottle.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> study = sorbeq.load("examples/planning/study.toml")
+    >>> bottles = sorbeq.Bottles(volume="1 L", mass=["0.2 g", "0.4 g"], initial="100 mg/L")
+    >>> result = sorbeq.simulate(study.replace(experiments={"points": bottles}, plan=None))
+    >>> result.experiments["points"].curve["dose (kg/m3)"].round(1).tolist()
+    [0.2, 0.4]
+    """
 
 
 class BatchResult(ExperimentResult):
+    """The result of a stirred batch: an `ExperimentResult` that can be read at any time.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> jar = sorbeq.simulate(sorbeq.load("examples/planning/study.toml")).experiments["next"]
+    >>> (1000 * jar.at(["1 h", "1 d"])["concentration (kg/m3)"]).round().tolist()  # mg/L
+    [73.0, 55.0]
+    """
+
     def _time(self, time: object) -> float:
         return _within(time, "s", self._part.case.duration, "time")
 
     def at(self, times: Quantity | Iterable[Quantity]) -> pd.DataFrame:
+        """Read the curve at any times within the run.
+
+        Parameters
+        ----------
+        times : str, float or list
+            One time within the run or several, each as text such as "2 h" or a number of seconds.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each time, with the model's columns of `curve`.
+
+        Raises
+        ------
+        InputError
+            A time is outside the run.
+        """
         return self._part.at(np.array([self._time(time) for time in _listed(times)]))
 
     def particle_profile(self, time: Quantity) -> pd.DataFrame:
+        """Look inside a particle, along its radius.
+
+        Parameters
+        ----------
+        time : str or float
+            A time within the run, such as "2 h", or a number of seconds.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each radial node: radius (m), loading (kg/kg), and each field of the model.
+
+        Raises
+        ------
+        InputError
+            The model is a closed form, which has no particles.
+        """
         return self._part.particle_profile(self._time(time))
 
 
 class ColumnResult(BatchResult):
+    """The result of a packed bed. Its `curve` is the breakthrough curve, at the outlet.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> bed = sorbeq.simulate(sorbeq.load("examples/design/study.toml")).experiments["bed"]
+    >>> time = bed.service_time(0.1)  # until the outlet has 10% of the feed
+    >>> round(bed.bed_volumes(time), -2), round(bed.capacity_used(time), 1)
+    (600.0, 0.7)
+    """
+
     def service_time(self, limit: Quantity) -> float | None:
+        """Find when the outlet first reaches a limit.
+
+        Parameters
+        ----------
+        limit : str or float
+            A concentration with its unit, such as "2 mg/L", or a fraction of `c0`.
+
+        Returns
+        -------
+        float or None
+            Seconds from the start; None if the limit is not reached within the run.
+        """
         component = self._part.component
         with located("limit"):
             concentration = read_limit(limit, component.c0, component.parameters.molar_mass)
@@ -105,6 +231,23 @@ class ColumnResult(BatchResult):
         return breakthrough.service_time(self._part.curve, concentration)
 
     def service_interval(self, limit: Quantity) -> tuple[float, float] | None:
+        """Find the 95% interval of the service time, from the covariance of a fit.
+
+        Parameters
+        ----------
+        limit : str or float
+            A concentration with its unit, such as "2 mg/L", or a fraction of `c0`.
+
+        Returns
+        -------
+        tuple of float, or None
+            Its two ends, s; None if the limit is not reached, or the data give no interval.
+
+        Raises
+        ------
+        InputError
+            The result is not that of a fit or of its prediction.
+        """
         if self._part.uncertainty is None:
             raise InputError(
                 "an interval needs a covariance. Take it from a fit, or its prediction."
@@ -113,33 +256,123 @@ class ColumnResult(BatchResult):
         return None if time is None else self._part.uncertainty.service_interval(time)
 
     def bed_volumes(self, time: Quantity) -> float:
+        """Find how much water has been treated by a time.
+
+        Parameters
+        ----------
+        time : str or float
+            A time within the run, such as "2 h", or a number of seconds.
+
+        Returns
+        -------
+        float
+            Its volume over that of the empty bed.
+        """
         return self._part.bed_volumes(self._time(time))
 
     def capacity_used(self, time: Quantity) -> float | None:
+        """Find how much of the carbon's capacity has been used by a time.
+
+        Parameters
+        ----------
+        time : str or float
+            A time within the run, such as "2 h", or a number of seconds.
+
+        Returns
+        -------
+        float or None
+            The mean loading over that in equilibrium with `c0`; None without an isotherm.
+        """
         return self._part.capacity_used(self._time(time))
 
     @property
     def transfer_zone_height(self) -> float | None:
+        """The height of the mass-transfer zone, from 5% to 95% of the feed, m.
+
+        It is None if the feed or the flow varies, or if the outlet does not reach 95%.
+        """
         return breakthrough.transfer_zone_height(self._part.curve)
 
     @property
     def cumulative_uptake(self) -> pd.DataFrame:
+        """What the water has lost per mass of carbon (kg/kg), modelled and measured, over time."""
         return self._part.cumulative_uptake()
 
     @property
     def removal(self) -> dict[str, Any] | None:
+        """The measured uptake against the model's and the isotherm's; None without data.
+
+        `measured`, `modelled` and `isotherm_capacity` are in kg/kg. `unexplained_share` is the part
+        of the measured removal that the model lacks, and the `verdict` on its cause is
+        "adsorption", "either" or "biological".
+        """
         return removal_comparison(self._part.curve)
 
     def bed_profile(self, time: Quantity) -> pd.DataFrame:
+        """Look along the bed, from the inlet to the outlet.
+
+        Parameters
+        ----------
+        time : str or float
+            A time within the run, such as "2 h", or a number of seconds.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each axial node: depth (m), concentration (kg/m3) and mean loading (kg/kg).
+
+        Raises
+        ------
+        InputError
+            The model is a closed form, which has no particles.
+        """
         return self._part.bed_profile(self._time(time))
 
     def particle_profile(self, time: Quantity, depth: Quantity | None = None) -> pd.DataFrame:
+        """Look inside a particle of the bed, along its radius.
+
+        Parameters
+        ----------
+        time : str or float
+            A time within the run, such as "2 h", or a number of seconds.
+        depth : str or float, optional
+            From the inlet, such as "5 cm" or a number of metres; by default, the bed's middle.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each radial node: radius (m), loading (kg/kg), and each field of the model.
+
+        Raises
+        ------
+        InputError
+            The model is a closed form, which has no particles.
+        """
         length = self._part.component.values[L.name]
         position = 0.5 if depth is None else _within(depth, "m", length, "depth") / length
         return self._part.particle_profile(self._time(time), position)
 
 
 class MixtureResult(Curves):
+    """A batch or a column with several solutes. Its tables have the rows of each in turn.
+
+    Attributes
+    ----------
+    solutes : dict
+        By name, each one's `BatchResult` or `ColumnResult`.
+    error_estimate : float
+        The numerical error of any solute's curve, as a fraction of that solute's `c0`.
+    mass_balance_error : float
+        The largest of any solute.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> plant = sorbeq.simulate(sorbeq.load("examples/mixture/study.toml")).experiments["plant"]
+    >>> round(plant.solutes["PFOA"].service_time("4 ng/L") / 86400, -1)  # days
+    140.0
+    """
+
     def __init__(self, parts: Sequence[Part]) -> None:
         super().__init__(parts)
         self.solutes: Mapping[str, ColumnResult] = {
@@ -150,15 +383,47 @@ class MixtureResult(Curves):
 
     @property
     def curve(self) -> pd.DataFrame:
+        """The `curve` of every solute, in one table with the column `solute`."""
         return pd.concat([part.with_data() for part in self._parts], ignore_index=True)
 
     def at(self, times: Quantity | Iterable[Quantity]) -> pd.DataFrame:
+        """Read the curves at any times within the run.
+
+        Parameters
+        ----------
+        times : str, float or list
+            One time within the run or several, each as text such as "2 h" or a number of seconds.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each solute and time, with the model's columns of `curve`.
+        """
         times = _listed(times)
         return pd.concat([solute.at(times) for solute in self.solutes.values()], ignore_index=True)
 
     def sum_service_time(
         self, limit: Quantity, solutes: Sequence[str] | None = None
     ) -> float | None:
+        """Find when the sum of several solutes at a column's outlet first reaches a limit.
+
+        Parameters
+        ----------
+        limit : str or float
+            A mass concentration, such as "100 ng/L", or a fraction of the sum of their `c0`.
+        solutes : list of str, optional
+            Those that count; by default, all.
+
+        Returns
+        -------
+        float or None
+            Seconds from the start; None if the limit is not reached within the run.
+
+        Raises
+        ------
+        InputError
+            The experiment is a batch, or a solute is not in its water.
+        """
         known = dict(zip(self.solutes, self._parts, strict=True))
         names = [solutes] if isinstance(solutes, str) else list(dict.fromkeys(solutes or known))
         for name in set(names) - known.keys():

@@ -38,17 +38,31 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from sorbeq.api.experiments import AnyExperiment
+    from sorbeq.api.refits import BootstrapResult, MultistartResult, ProfileResult, ScanResult
     from sorbeq.estimation.fitting import Outcome
 
 
 class Result(Curves):
-    """A solved study.
+    """A solved study, from `simulate` or from a fit's `predict`.
 
-    Attributes:
-        experiments: By name: a `BatchResult`, `ColumnResult`, `BottlesResult` or `MixtureResult`.
-        warnings: What to know before relying on the numbers.
-        notes: What is as it should be, but worth knowing.
-        method: How it was solved.
+    Attributes
+    ----------
+    experiments : dict
+        By name: a `BatchResult`, `ColumnResult` or `BottlesResult`, or a `MixtureResult` if it has
+        several solutes. A type checker allows the members of any of them.
+    warnings : list of str
+        What to know before relying on the numbers.
+    notes : list of str
+        What is as it should be, but worth knowing.
+    method : str
+        How it was solved.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> result = sorbeq.simulate(sorbeq.load("examples/planning/study.toml"))
+    >>> list(result.experiments), result.warnings
+    (['next'], [])
     """
 
     _KIND = "Simulation"
@@ -92,6 +106,18 @@ class Result(Curves):
         return self.warnings + [warning for analysis in analyses for warning in analysis.warnings]
 
     def to_dict(self, *analyses: Analysis) -> dict[str, Any]:
+        """Give everything as strict JSON, in SI.
+
+        Parameters
+        ----------
+        *analyses : Analysis
+            Any to include, such as a fit's `profile()`.
+
+        Returns
+        -------
+        dict
+            What `save` writes as `result.json`. A number that does not exist is None.
+        """
         content: dict[str, Any] = strict(self._content() | {"warnings": self._warnings(analyses)})
         return content | {findings_of(analysis).key: analysis.to_dict() for analysis in analyses}
 
@@ -103,6 +129,18 @@ class Result(Curves):
         return [*self._own_sections(), *added, *remarks("Notes", self.notes)]
 
     def summary(self, *analyses: Analysis) -> str:
+        """Give the main figures and the warnings as text.
+
+        Parameters
+        ----------
+        *analyses : Analysis
+            Any to include, such as a fit's `profile()`.
+
+        Returns
+        -------
+        str
+            What the command line prints.
+        """
         return as_text(self._shown(analyses))
 
     def _shown(self, analyses: Sequence[Analysis] = ()) -> list[Section]:
@@ -113,6 +151,20 @@ class Result(Curves):
         return {}
 
     def save(self, folder: str | os.PathLike[str], *analyses: Analysis) -> None:
+        """Write `result.json`, `report.html`, `result.xlsx` and the tables as CSV.
+
+        Parameters
+        ----------
+        folder : str or path
+            It is made if need be. Earlier results in it are replaced.
+        *analyses : Analysis
+            Any to include, such as a fit's `profile()`.
+
+        Raises
+        ------
+        InputError
+            The folder cannot be written, or a file would replace one of the study's inputs.
+        """
         from sorbeq.report.pictures import page
 
         warnings, found = self._warnings(analyses), [findings_of(own) for own in analyses]
@@ -130,17 +182,33 @@ class Result(Curves):
 
 
 class SavedFit(Shown):
-    """What a fit has found out. NaN marks what the data cannot support.
+    """What a fit has found out, which is all that a prediction needs.
 
-    Attributes:
-        parameters: By name: value, unit, std_error, the 95% interval lower to upper, identifiable.
-        covariance: Of the parameters, in their units.
-        correlation: Of the parameters.
+    It comes from `load_fit`, and every `FitResult` is one. NaN marks what the data cannot support.
+
+    Attributes
+    ----------
+    parameters : pandas.DataFrame
+        By name: `value`, `unit`, `std_error`, the 95% interval from `lower` to `upper`, and whether
+        it is `identifiable`. They are in SI, but isotherm constants keep their isotherm's units.
+    covariance : pandas.DataFrame
+        Of the parameters, in those units.
+    correlation : pandas.DataFrame
+        Of the parameters. Near 1 or -1, the data hardly tell the two apart.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> study = sorbeq.load("examples/starter/study.toml")
+    >>> longer = study.experiments["jar"].replace(data=None, duration="2 d")
+    >>> predicted = sorbeq.fit(study).predict(study.replace(experiments={"jar": longer}))
+    >>> "upper (kg/m3)" in predicted.experiments["jar"].curve
+    True
     """
 
     def __init__(self, estimates: Estimates) -> None:
-        self._estimates, labels = estimates, [each.label for each in estimates.items]
-        table = pd.DataFrame([each.model_dump() for each in estimates.items], labels)
+        self._estimates, labels = estimates, [item.label for item in estimates.items]
+        table = pd.DataFrame([item.model_dump() for item in estimates.items], labels)
         figures = ["std_error", "lower", "upper"]
         self.parameters = table[["value", "unit", *figures]].astype(dict.fromkeys(figures, float))
         self.parameters["identifiable"] = table["doubt"] == ""
@@ -152,7 +220,13 @@ class SavedFit(Shown):
         return [parameter_section(self._estimates, None)]
 
     def plot(self) -> "Figure":
-        """The parameters' intervals."""
+        """Draw each parameter's 95% interval, in multiples of its value.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Show it, or keep it with its `savefig`.
+        """
         from sorbeq.report.pictures import intervals, new_figure
 
         return intervals(new_figure(), self.parameters)
@@ -163,27 +237,60 @@ class SavedFit(Shown):
     def predict(
         self, study: Study, *, progress: bool = False, time_limit: TimeLimit = None
     ) -> Result:
-        """Simulate every experiment of `study` with the fitted values, and give bands; no refit."""
+        """Simulate every experiment of a study with the fitted values. Nothing is fitted again.
+
+        Parameters
+        ----------
+        study : Study
+            Any study whose solutes are named as they were in the fit.
+        progress : bool, default False
+            Whether a long solve reports to standard error.
+        time_limit : float or str, optional
+            Seconds, or a time such as "5 min", after which it ends with `SolverError`.
+
+        Returns
+        -------
+        Result
+            Its curves have 95% bands, and its service times have intervals.
+
+        Raises
+        ------
+        InputError
+            The fit does not suit the study, or a value is missing.
+        SolverError
+            The equations could not be solved.
+        """
         require_study(study)
         with watched(origin_of(study).file, progress, time_limit):
             pairs = [ready(case, self) for case in cases_of(study).values()]
             simulations = simulate_all([case for case, _ in pairs])
         warnings = [warning for _, found in pairs for warning in found]
         warnings += [
-            f"{each.label} is not identifiable: {each.doubt}."
-            for each in self._estimates.items
-            if each.doubt
+            f"{item.label} is not identifiable: {item.doubt}."
+            for item in self._estimates.items
+            if item.doubt
         ]
         return Result(study, simulations, "integrator", self._estimates, warnings)
 
 
 class FitResult(Result, SavedFit):
-    """A `Result` at the fitted values, which is also a `SavedFit`.
+    """What `fit` returns: a `Result` at the fitted values, which is also a `SavedFit`.
 
-    Its analyses take an `executor`, by default local processes, `progress` and `time_limit`.
+    Its intervals take the model as linear near the estimates. `profile` and `bootstrap` do not.
 
-    Attributes:
-        rmse: The root mean square of the residuals, kg/m3.
+    Attributes
+    ----------
+    rmse : float
+        The root mean square of the residuals, kg/m3.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> result = sorbeq.fit(sorbeq.load("examples/starter/study.toml"))
+    >>> round(1000 * result.rmse, 1)  # mg/L
+    0.7
+    >>> result.parameters["identifiable"].to_dict()
+    {'k_f': True, 'D_s': True}
     """
 
     _KIND = "Fit"
@@ -215,8 +322,8 @@ class FitResult(Result, SavedFit):
     def _tables(self) -> dict[str, pd.DataFrame]:
         tables = {"parameters": self.parameters, "correlation": self.correlation}
         return {
-            name: each.rename_axis("parameter").reset_index(allow_duplicates=True)
-            for name, each in tables.items()
+            name: table.rename_axis("parameter").reset_index(allow_duplicates=True)
+            for name, table in tables.items()
         }
 
     def profile(
@@ -226,8 +333,25 @@ class FitResult(Result, SavedFit):
         executor: Executor | None = None,
         progress: bool = False,
         time_limit: TimeLimit = None,
-    ) -> Analysis:
-        """95% intervals from refits with one parameter fixed. An end may be open, or a bound."""
+    ) -> "ProfileResult":
+        """Find 95% intervals by holding one parameter at a series of values and refitting the rest.
+
+        Parameters
+        ----------
+        parameters : list of str, optional
+            Their names, as in the index of `parameters`; by default, all.
+        executor : concurrent.futures.Executor, optional
+            Where the solves run, such as a Dask client's executor; by default, in local processes.
+        progress : bool, default False
+            Whether a long solve reports to standard error.
+        time_limit : float or str, optional
+            Seconds, or a time such as "5 min", after which it ends with `SolverError`.
+
+        Returns
+        -------
+        ProfileResult
+            The intervals. An end may be open, or at a bound.
+        """
         from sorbeq.api import refits
 
         with watched("", progress, time_limit):
@@ -240,8 +364,25 @@ class FitResult(Result, SavedFit):
         executor: Executor | None = None,
         progress: bool = False,
         time_limit: TimeLimit = None,
-    ) -> Analysis:
-        """The error sum of squares at 41 multiples of each parameter, the others held."""
+    ) -> "ScanResult":
+        """Find the error sum of squares at 41 multiples of each parameter, with the others held.
+
+        Parameters
+        ----------
+        parameters : list of str, optional
+            Their names, as in the index of `parameters`; by default, all.
+        executor : concurrent.futures.Executor, optional
+            Where the solves run, such as a Dask client's executor; by default, in local processes.
+        progress : bool, default False
+            Whether a long solve reports to standard error.
+        time_limit : float or str, optional
+            Seconds, or a time such as "5 min", after which it ends with `SolverError`.
+
+        Returns
+        -------
+        ScanResult
+            The sums of squares.
+        """
         from sorbeq.api import refits
 
         with watched("", progress, time_limit):
@@ -255,8 +396,27 @@ class FitResult(Result, SavedFit):
         executor: Executor | None = None,
         progress: bool = False,
         time_limit: TimeLimit = None,
-    ) -> Analysis:
-        """Percentile intervals from refits of resampled residuals."""
+    ) -> "BootstrapResult":
+        """Find percentile intervals by refitting the curves with resampled residuals.
+
+        Parameters
+        ----------
+        count : int, default 200
+            The number of refits, 2 or more.
+        seed : int, default 0
+            Of the random numbers. The same seed gives the same result.
+        executor : concurrent.futures.Executor, optional
+            Where the solves run, such as a Dask client's executor; by default, in local processes.
+        progress : bool, default False
+            Whether a long solve reports to standard error.
+        time_limit : float or str, optional
+            Seconds, or a time such as "5 min", after which it ends with `SolverError`.
+
+        Returns
+        -------
+        BootstrapResult
+            The intervals, and the estimates of each refit.
+        """
         from sorbeq.api import refits
 
         with watched("", progress, time_limit):
@@ -270,8 +430,27 @@ class FitResult(Result, SavedFit):
         executor: Executor | None = None,
         progress: bool = False,
         time_limit: TimeLimit = None,
-    ) -> Analysis:
-        """The distinct optima that scattered starts lead to."""
+    ) -> "MultistartResult":
+        """Look for other optima by fitting again from scattered starting values.
+
+        Parameters
+        ----------
+        count : int, default 20
+            The number of starts.
+        seed : int, default 0
+            Of the random numbers. The same seed gives the same result.
+        executor : concurrent.futures.Executor, optional
+            Where the solves run, such as a Dask client's executor; by default, in local processes.
+        progress : bool, default False
+            Whether a long solve reports to standard error.
+        time_limit : float or str, optional
+            Seconds, or a time such as "5 min", after which it ends with `SolverError`.
+
+        Returns
+        -------
+        MultistartResult
+            The distinct optima. It warns if one is better than the reported one, or about as good.
+        """
         from sorbeq.api import refits
 
         with watched("", progress, time_limit):
@@ -298,7 +477,30 @@ def ready(case: Case, fit: SavedFit | None) -> tuple[Case, list[str]]:
 
 
 def load_fit(path: str | os.PathLike[str]) -> SavedFit:
-    """Read the `result.json` of a fit, or the folder that holds it, to predict with."""
+    """Read a saved fit, to predict or design with.
+
+    Parameters
+    ----------
+    path : str or path
+        The `result.json` that `save` or `sorbeq fit --out` wrote, or the folder that holds it.
+
+    Returns
+    -------
+    SavedFit
+        The estimates and their covariance.
+
+    Raises
+    ------
+    InputError
+        The file cannot be read, or is not the result of a fit.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> sorbeq.fit(sorbeq.load("examples/starter/study.toml")).save("results")
+    >>> list(sorbeq.load_fit("results").parameters.index)
+    ['k_f', 'D_s']
+    """
     path = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
     with located(file=str(path)):
         return SavedFit(Estimates.from_result(read_json(path)))

@@ -1,5 +1,7 @@
 """Sizing a rapid small-scale column test."""
 
+from typing import Any
+
 import pandas as pd
 
 from sorbeq.api.analysis import Analysis
@@ -13,10 +15,55 @@ from sorbeq.models.study import Column
 from sorbeq.results import Section, time_unit
 
 
-def rssct(study: Study) -> Analysis:
-    """Size the small column that `study.rssct` asks for, beside the full-scale bed.
+class RssctResult(Analysis):
+    """The small column that `rssct` has sized. Its `table` sets it beside the full-scale bed.
 
-    Its `details` are the keys of that column as an experiment, with their units.
+    Examples
+    --------
+    >>> import sorbeq
+    >>> test = sorbeq.rssct(sorbeq.load("examples/rssct/study.toml"))
+    >>> round(test.small["duration"] / 86400)  # days, in place of 1500
+    18
+    >>> column = sorbeq.Column(**test.experiment, feed="20 ug/L")
+    """
+
+    @property
+    def small(self) -> dict[str, float]:
+        """The small column's figures in SI, by a name such as "length", "flow" or "duration"."""
+        return dict(zip(self.table.index, self.table["small"], strict=True))
+
+    @property
+    def experiment(self) -> dict[str, Any]:
+        """Its keys with their units, as `Column` takes them. Add the feed and the data."""
+        return {str(key): value for key, value in self.details.iloc[0].items()}
+
+
+def rssct(study: Study) -> RssctResult:
+    """Size a rapid small-scale column test (RSSCT) of a full-scale bed.
+
+    With crushed carbon, a small column gives the bed's breakthrough curve in a fraction of the
+    time.
+
+    Parameters
+    ----------
+    study : Study
+        Its `rssct` names the bed, the small particles and how diffusivity depends on their size.
+
+    Returns
+    -------
+    RssctResult
+        The small column beside the full-scale bed.
+
+    Raises
+    ------
+    InputError
+        The study has no `rssct`, or its bed cannot be scaled down.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> sorbeq.rssct(sorbeq.load("examples/rssct/study.toml")).experiment["length"]
+    '16.5 cm'
     """
     require_study(study)
     options = study.rssct
@@ -58,11 +105,5 @@ def rssct(study: Study) -> Analysis:
         "As an experiment", notes=[*as_toml({"experiments": {"small": keys}}).splitlines(), advice]
     )
     title = f"A small column for {case.name}, with {options.diffusivity} diffusivity"
-    return Analysis(
-        "rssct",
-        title,
-        table.rename_axis("quantity"),
-        pd.DataFrame([keys]),
-        doubts(small, options),
-        more=[entry],
-    )
+    table, details = table.rename_axis("quantity"), pd.DataFrame([keys])
+    return RssctResult("rssct", title, table, details, doubts(small, options), more=[entry])

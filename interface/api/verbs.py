@@ -21,16 +21,40 @@ def simulate(
 ) -> Result:
     """Solve every experiment with the values in the study.
 
-    Args:
-        study: From `load`, or built in Python.
-        method: "integrator", or "collocation" for the same equations as an NLP in IPOPT.
-        backend: "cyipopt" or "casadi"; by default cyipopt, if it is installed.
-        progress: Whether a long solve reports to standard error.
-        time_limit: Seconds, or a time such as "5 min", after which it ends with `SolverError`.
+    The grid is refined until the curves meet the study's tolerance, or a warning says that they do
+    not.
 
-    Raises:
-        InputError: A value is missing or cannot be used.
-        SolverError: The equations could not be solved.
+    Parameters
+    ----------
+    study : Study
+        From `load`, or built in Python.
+    method : {"integrator", "collocation"}, default "integrator"
+        "collocation" solves the same equations all at once in IPOPT, which is slower.
+    backend : {"cyipopt", "casadi"}, optional
+        Which build of the optimiser IPOPT to use; by default cyipopt, if it is installed.
+    progress : bool, default False
+        Whether a long solve reports to standard error.
+    time_limit : float or str, optional
+        Seconds, or a time such as "5 min", after which it ends with `SolverError`.
+
+    Returns
+    -------
+    Result
+        The curve of each experiment, and the figures that are read off it.
+
+    Raises
+    ------
+    InputError
+        A value is missing or cannot be used.
+    SolverError
+        The equations could not be solved.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> bed = sorbeq.simulate(sorbeq.load("examples/design/study.toml")).experiments["bed"]
+    >>> round(bed.service_time("10 mg/L") / 86400, 1)  # days
+    1.2
     """
     require_study(study)
     if method not in _SIMULATION_METHODS:
@@ -68,16 +92,38 @@ def fit(
 ) -> FitResult:
     """Estimate the parameters named in `study.fit`, and predict the experiments without data.
 
-    Args:
-        study: From `load`, or built in Python.
-        method: "auto", "simultaneous" or "condensed", in place of the study's.
-        backend: "cyipopt" or "casadi"; by default cyipopt, if it is installed.
-        progress: Whether a long solve reports to standard error.
-        time_limit: Seconds, or a time such as "5 min", after which it ends with `SolverError`.
+    Parameters
+    ----------
+    study : Study
+        From `load`, or built in Python.
+    method : {"auto", "simultaneous", "condensed"}, optional
+        In place of the study's. "simultaneous" solves the model and the fit as one problem, and
+        "condensed" simulates at each trial of the parameters.
+    backend : {"cyipopt", "casadi"}, optional
+        Which build of the optimiser IPOPT to use; by default cyipopt, if it is installed.
+    progress : bool, default False
+        Whether a long solve reports to standard error.
+    time_limit : float or str, optional
+        Seconds, or a time such as "5 min", after which it ends with `SolverError`.
 
-    Raises:
-        InputError: The study does not define a fit that can be made.
-        SolverError: The fit did not converge.
+    Returns
+    -------
+    FitResult
+        The estimates with their 95% intervals, and each curve with its bands.
+
+    Raises
+    ------
+    InputError
+        The study does not define a fit that can be made.
+    SolverError
+        The fit did not converge.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> result = sorbeq.fit(sorbeq.load("examples/starter/study.toml"))
+    >>> print(f"{result.parameters['value']['D_s']:.1e} m2/s")
+    2.9e-12 m2/s
     """
     from sorbeq.estimation.fitting import fit_study
 

@@ -185,11 +185,8 @@ def simulate(
     with _exit_status(time_limit):
         declared, fitted = _with_fit(study, saved)
         if fitted is None:
-            return _deliver(
-                sorbeq.simulate(declared, method=method, backend=backend, progress=True),
-                out,
-                as_json,
-            )
+            result = sorbeq.simulate(declared, method=method, backend=backend, progress=True)
+            return _deliver(result, out, as_json)
         if method != "integrator":
             raise sorbeq.InputError("a saved fit predicts by the integrator. Remove --method.")
         _deliver(fitted.predict(declared, progress=True), out, as_json)
@@ -271,11 +268,8 @@ def design(
     """Find the best bed for a column's flow and feed."""
     with _exit_status(time_limit):
         declared, fitted = _with_fit(study, saved)
-        _deliver(
-            sorbeq.design(declared, fit=fitted, method=method, backend=backend, progress=True),
-            out,
-            as_json,
-        )
+        result = sorbeq.design(declared, fit=fitted, method=method, backend=backend, progress=True)
+        _deliver(result, out, as_json)
 
 
 @app.command()
@@ -291,12 +285,8 @@ def sweep(
     """Run a column at many settings, as for an operating line."""
     with _exit_status(time_limit), _executor(workers, scheduler) as executor:
         declared, fitted = _with_fit(study, saved)
-        _deliver_alone(
-            sorbeq.sweep(declared, fit=fitted, executor=executor, progress=True),
-            declared,
-            out,
-            as_json,
-        )
+        result = sorbeq.sweep(declared, fit=fitted, executor=executor, progress=True)
+        _deliver_alone(result, declared, out, as_json)
 
 
 @app.command()
@@ -346,7 +336,7 @@ def import_workbook(
 def _next_steps(study: Path) -> str:
     text = study.read_text("utf-8")
     verb = next(
-        (each for each in ("design", "plan", "rssct", "fit") if f"\n[{each}]" in text), "simulate"
+        (key for key in ("design", "plan", "rssct", "fit") if f"\n[{key}]" in text), "simulate"
     )
     return (
         f"Next:\n  sorbeq check {study}\n  sorbeq {verb} {study} --out {study.parent / 'results'}"
@@ -364,8 +354,8 @@ def example(
     from sorbeq.cli import examples
 
     if name is None:
-        for each, description in examples.descriptions().items():
-            print(f"{each:<12} {description}")
+        for title, description in examples.descriptions().items():
+            print(f"{title:<12} {description}")
         return
     with _exit_status():
         folder = out or Path(name)
@@ -375,7 +365,6 @@ def example(
 
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(
-            errors="backslashreplace"
-        )  # a name may not fit the console's code page
+        # A name may not fit the console's code page.
+        sys.stdout.reconfigure(errors="backslashreplace")
     app(prog_name="sorbeq")

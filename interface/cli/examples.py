@@ -11,7 +11,7 @@ _ROOT = files("sorbeq.examples")
 
 def descriptions() -> dict[str, str]:
     """The first line of each example's study file, by name."""
-    studies = {each.name: each / "study.toml" for each in _ROOT.iterdir()}
+    studies = {folder.name: folder / "study.toml" for folder in _ROOT.iterdir()}
     return {
         name: study.read_text("utf-8").partition("\n")[0].removeprefix("# ")
         for name, study in sorted(studies.items())
@@ -24,5 +24,5 @@ def copy(name: str, folder: Path) -> None:
     if name not in descriptions():
         raise InputError(f"there is no example {name!r}. {choices(name, descriptions())}")
     write_files(
-        folder, {each.name: each.read_bytes() for each in (_ROOT / name).iterdir()}, keep=True
+        folder, {file.name: file.read_bytes() for file in (_ROOT / name).iterdir()}, keep=True
     )

@@ -37,12 +37,12 @@ def _workbook(sections: Sequence[Section], tables: Mapping[str, pd.DataFrame]) -
         return found
 
     def add(sheet: Any, row: Iterable[object], heads: bool = False) -> None:
-        sheet.append([cell(sheet, each, heads) for each in row])
+        sheet.append([cell(sheet, value, heads) for value in row])
 
     sheet = sheet_for("summary", 10)
     for section in sections:
         add(sheet, [section.title], heads=True)
-        for row in (*section.rows, *([each] for each in section.notes), []):
+        for row in (*section.rows, *([note] for note in section.notes), []):
             add(sheet, row)
     for name, table in tables.items():
         add(sheet := sheet_for(name, table.shape[1]), table.columns, heads=True)
@@ -60,11 +60,11 @@ def table_files(
 ) -> dict[str, str | bytes]:
     """By file name. The `curves` go by the user's names, and the other `tables` by ours."""
     stems: list[str] = []
-    for each in curves:
-        stems.append(distinct(each, stems))
+    for curve in curves:
+        stems.append(distinct(curve, stems))
     every = {
         **tables,
-        **{f"{stem}_curve": each for stem, each in zip(stems, curves.values(), strict=True)},
+        **{f"{stem}_curve": curve for stem, curve in zip(stems, curves.values(), strict=True)},
     }
-    files: dict[str, str | bytes] = {f"{stem}.csv": as_csv(each) for stem, each in every.items()}
+    files: dict[str, str | bytes] = {f"{stem}.csv": as_csv(table) for stem, table in every.items()}
     return files | {f"{name}.xlsx": _workbook(sections, every)}

@@ -15,7 +15,7 @@ from sorbeq.results import Section, remarks
 def _text(value: Any) -> str:
     value = as_content(value)
     if isinstance(value, Table):
-        keys = {key: each for key, each in given_to(value).items() if key != "cells"}
+        keys = {key: given for key, given in given_to(value).items() if key != "cells"}
         return (value.cells.source or "a table") + (f" ({_text(keys)})" if keys else "")
     if is_table(value):
         return f"a table of {len(value)} rows"
@@ -25,7 +25,7 @@ def _text(value: Any) -> str:
         if "estimates" in value:
             return "an earlier fit"
         return ", ".join(
-            f"{key} = {_text(each)}" for key, each in value.items() if each is not None
+            f"{key} = {_text(entry)}" for key, entry in value.items() if entry is not None
         )
     if isinstance(value, list | tuple):
         return "; ".join(map(_text, value))
@@ -37,26 +37,26 @@ def input_section(study: Study) -> Section:
     for key in Study.model_fields:
         value = getattr(study, key)
         if isinstance(value, dict):
-            records |= {f"{key}.{name}": each for name, each in value.items()}
+            records |= {f"{key}.{name}": entry for name, entry in value.items()}
         elif isinstance(value, Record):
             records[key] = value
     rows = [["table", "key", "value"]]
     if len(components_of(study)) > len(cases_of(study)):
         rows.append(["", "competition", study.competition])
     for name, record in records.items():
-        given = {key: each for key, each in given_to(record).items() if each is not None}
+        given = {key: entry for key, entry in given_to(record).items() if entry is not None}
         rows += [
-            ["" if index else name, key, _text(each)]
-            for index, (key, each) in enumerate(given.items())
+            ["" if index else name, key, _text(entry)]
+            for index, (key, entry) in enumerate(given.items())
         ]
     return Section("Inputs", rows)
 
 
 def table_sections(study: Study) -> list[Section]:
     sources = [
-        (component.label, key, each)
+        (component.label, key, source)
         for component in components_of(study)
-        for key, each in (("data", component.data.source), ("feed", component.supply.feed_source))
+        for key, source in (("data", component.data.source), ("feed", component.supply.feed_source))
     ]
     return remarks(
         "Tables read", [f"{label}, {key}: {source}." for label, key, source in sources if source]
@@ -74,9 +74,9 @@ def _given_as(study: Study, item: Estimate) -> Iterator[object]:
     for record in filter(None, records):
         for key, given in given_to(record).items():
             given = given.get(item.solute, given) if isinstance(given, Mapping) else given
-            for part, each in given.items() if isinstance(given, Mapping) else [("value", given)]:
+            for part, value in given.items() if isinstance(given, Mapping) else [("value", given)]:
                 if item.name in (key if part == "value" else None, f"{key}_{part}", part):
-                    yield each
+                    yield value
     for name in (item.label, item.name) if study.fit else ():
         assert study.fit is not None
         yield from (study.fit.uncertain.get(name), *study.fit.bounds.get(name, ()))

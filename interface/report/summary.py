@@ -22,7 +22,7 @@ _FORMS = {"reduced_hessian": "the reduced Hessian", "gauss_newton": "the Gauss-N
 
 def _time(case: Case, *seconds: float) -> str:
     name, size = time_unit(case.duration)
-    return " to ".join(f"{each / size:.4g}" for each in seconds) + f" {name}"
+    return " to ".join(f"{time / size:.4g}" for time in seconds) + f" {name}"
 
 
 def _concentration(component: Component, value: float) -> str:
@@ -38,14 +38,14 @@ def parameter_section(
 ) -> Section:
     """In the units of the study, if there is one."""
     rows = [["parameter", "value", "std error", "95% interval", "unit"]]
-    for each in estimates.items:
-        unit, size = users_unit(study, each) if study else (each.unit, 1.0)
+    for item in estimates.items:
+        unit, size = users_unit(study, item) if study else (item.unit, 1.0)
         value, error, lower, upper = (
             None if x is None else x / size
-            for x in (each.value, each.std_error, each.lower, each.upper)
+            for x in (item.value, item.std_error, item.lower, item.upper)
         )
-        interval = "not identifiable" if each.doubt else f"{lower:.4g} to {upper:.4g}"
-        rows.append([each.label, figure(value), figure(error, ".3g"), interval, unit])
+        interval = "not identifiable" if item.doubt else f"{lower:.4g} to {upper:.4g}"
+        rows.append([item.label, figure(value), figure(error, ".3g"), interval, unit])
     return Section("Fitted parameters", rows, notes)
 
 

@@ -14,8 +14,8 @@ def as_text(sections: Sequence[Section]) -> str:
         widths = [max(map(len, column)) for column in zip(*section.rows, strict=True)]
         lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in section.rows]
         lines += [
-            textwrap.fill(each, 100, initial_indent="  ", subsequent_indent="    ")
-            for each in section.notes
+            textwrap.fill(note, 100, initial_indent="  ", subsequent_indent="    ")
+            for note in section.notes
         ]
         blocks.append("\n".join([section.title, *lines]))
     return "\n\n".join(blocks)
@@ -40,7 +40,7 @@ def _html(section: Section, heading: str) -> str:
 
 
 def as_html(sections: Sequence[Section], heading: str = "h2") -> str:
-    return "\n".join(_html(each, heading) for each in sections)
+    return "\n".join(_html(section, heading) for section in sections)
 
 
 class Shown(ABC):

@@ -22,11 +22,11 @@ _OF_THE_ROW = ("time", "radius", "depth", "bed_volumes", "dose")
 def strict(value: Any) -> Any:
     """Plain lists, dicts and numbers, with None for anything not finite."""
     if isinstance(value, Mapping):
-        return {key: strict(each) for key, each in value.items()}
+        return {key: strict(entry) for key, entry in value.items()}
     if isinstance(value, np.ndarray | np.generic | pd.Series):
         return strict(value.tolist())
     if isinstance(value, list | tuple):
-        return [strict(each) for each in value]
+        return [strict(entry) for entry in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
@@ -37,7 +37,7 @@ def _columns(table: pd.DataFrame, solute: str) -> dict[str, Any]:
         for header in table
         if isinstance(header, str) and header != "solute"
     }
-    return {name: each if name in _OF_THE_ROW else {solute: each} for name, each in named.items()}
+    return {name: column if name in _OF_THE_ROW else {solute: column} for name, column in named.items()}
 
 
 def _inside(part: Part) -> dict[str, Any]:
@@ -68,7 +68,7 @@ def _merged(one: Any, other: Any) -> Any:
     """Two solutes' accounts of an experiment. What is not by solute, they have in common."""
     if isinstance(one, dict):
         return one | {
-            key: _merged(one[key], each) if key in one else each for key, each in other.items()
+            key: _merged(one[key], theirs) if key in one else theirs for key, theirs in other.items()
         }
     return [*map(_merged, one, other)] if isinstance(one, list) else one
 

@@ -31,7 +31,7 @@ def figure(value: object, form: str = ".4g") -> str:
 
 def rows_of(table: pd.DataFrame, form: str = ".4g") -> list[list[str]]:
     body = (
-        [str(label), *(figure(each, form) for each in row.values())]
+        [str(label), *(figure(value, form) for value in row.values())]
         for label, row in table.to_dict("index").items()
     )
     return [[str(table.index.name or ""), *table.columns], *body]

@@ -19,4 +19,12 @@ from sorbeq.models.tables.layout import (
 )
 from sorbeq.models.tables.reader import Series, has_solute, in_table, series, unclaimed
 from sorbeq.models.tables.selection import Purpose, Reading
-from sorbeq.models.tables.table import Table, TableLike, as_table, is_table
+from sorbeq.models.tables.table import (
+    CellValues,
+    ColumnName,
+    ColumnNames,
+    Table,
+    TableLike,
+    as_table,
+    is_table,
+)

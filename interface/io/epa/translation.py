@@ -41,10 +41,10 @@ class _Translation:
 
         influent, effluent = self._sides(book.samples(sheet))
         last = max(
-            each.time.number
+            row.time.number
             for side in (influent, effluent)
             for rows in side.values()
-            for each in rows
+            for row in rows
         )
         bed = self._bed() | {"temperature": temperature or "20 degC"} | self._water()
         bed |= {"duration": f"{last:.15g} {self._time_unit}", "feed": self._feed(influent, last)}
@@ -68,7 +68,7 @@ class _Translation:
             )
         if measured:
             self.study["fit"] = {
-                "parameters": [f"{name}.{each}" for name in measured for each in ("K", "exponent")]
+                "parameters": [f"{name}.{constant}" for name in measured for constant in ("K", "exponent")]
             }
             self.assume(
                 "[fit] lists K and the exponent, as the EPA's tool fits them; only `sorbeq "
@@ -80,33 +80,33 @@ class _Translation:
 
     def _sides(self, samples: list[epa.Sample]) -> tuple[_SERIES, _SERIES]:
         def labels(*keys: str) -> set[str]:
-            return {plain(each.text) for each in map(self._specs.get, keys) if each}
+            return {plain(entry.text) for entry in map(self._specs.get, keys) if entry}
 
         sides: tuple[_SERIES, _SERIES] = defaultdict(list), defaultdict(list)
         inlet, outlet = labels("influentID") or {"influent"}, labels("effluentID") or {"effluent"}
-        if not any(plain(each.side) in inlet for each in samples):
+        if not any(plain(sample.side) in inlet for sample in samples):
             inlet = {"influent"}
-        if not any(plain(each.side) in outlet for each in samples):
+        if not any(plain(sample.side) in outlet for sample in samples):
             outlet = {"effluent"} | labels("carbonID")
         spellings: dict[str, str] = {}
-        for each in samples:
-            if plain(each.side) not in inlet | outlet:
+        for sample in samples:
+            if plain(sample.side) not in inlet | outlet:
                 self.assume(
-                    f"Rows of the type {each.side!r} are neither influent nor effluent, and "
+                    f"Rows of the type {sample.side!r} are neither influent nor effluent, and "
                     "are not read."
                 )
-            elif not each.concentration.text:
+            elif not sample.concentration.text:
                 self.assume(
-                    f"The concentration in {each.time.where} is empty; it is left out, not "
+                    f"The concentration in {sample.time.where} is empty; it is left out, not "
                     "interpolated."
                 )
-            elif each.time.number < 0 or not plain(each.compound):
-                raise each.time.fault(
+            elif sample.time.number < 0 or not plain(sample.compound):
+                raise sample.time.fault(
                     "it needs a compound, and a time of zero or more. Correct it."
                 )
             else:
-                compound = spellings.setdefault(each.compound.casefold(), each.compound)
-                sides[plain(each.side) not in inlet][compound].append(each)
+                compound = spellings.setdefault(sample.compound.casefold(), sample.compound)
+                sides[plain(sample.side) not in inlet][compound].append(sample)
         if not sides[0]:
             raise InputError(
                 "the data have no influent rows. Add them, with the type that influentID names."
@@ -159,7 +159,7 @@ class _Translation:
             return "halogenated_alkenes"
         with located(given.where):
             found = named(given.text, CLASSES)
-        own = next((each for each in CLASSES if plain(each) == plain(name)), None)
+        own = next((known for known in CLASSES if plain(known) == plain(name)), None)
         if found == "PFAS" and own is None:
             self.assume(f"{name} is not among the EPA's PFAS, so it fouls as their average does.")
         return own or found if found == "PFAS" else found
@@ -173,10 +173,10 @@ class _Translation:
         feeds: dict[str, dict[float, float]] = {}
         for name, rows in influent.items():
             by_time = defaultdict(list)
-            for each in rows:
-                if each.concentration.number < 0:
-                    raise each.time.fault("the influent is negative. Correct it.")
-                by_time[each.time.number].append(each.concentration.number)
+            for sample in rows:
+                if sample.concentration.number < 0:
+                    raise sample.time.fault("the influent is negative. Correct it.")
+                by_time[sample.time.number].append(sample.concentration.number)
             feeds[name] = feed = {time: fmean(by_time[time]) for time in sorted(by_time)}
             first, final = min(feed), max(feed)
             if len(feed) < len(rows):
@@ -194,25 +194,25 @@ class _Translation:
                     "held, not extrapolated."
                 )
             feeds[name] = {0.0: feed[first]} | feed | {last: feed[final]}
-        if all(len(set(each.values())) == 1 for each in feeds.values()):
-            levels = {name: f"{each[0.0]:.15g} {self._unit}" for name, each in feeds.items()}
+        if all(len(set(feed.values())) == 1 for feed in feeds.values()):
+            levels = {name: f"{feed[0.0]:.15g} {self._unit}" for name, feed in feeds.items()}
             return levels if len(levels) > 1 else next(iter(levels.values()))
         self.assume("The influent is linear between its rows.")
         return self._table(
-            "influent.csv", [(name, *row) for name, each in feeds.items() for row in each.items()]
+            "influent.csv", [(name, *row) for name, feed in feeds.items() for row in feed.items()]
         )
 
     def _measured(self, effluent: _SERIES, order: list[str]) -> list[str]:
         rows: list[tuple[str, float, object]] = []
-        for name in (each for each in order if each in effluent):
-            cells = [each.concentration for each in effluent[name]]
+        for name in (solute for solute in order if solute in effluent):
+            cells = [sample.concentration for sample in effluent[name]]
             values = [
-                each.text
-                if PLAIN_NUMBER.fullmatch(each.text.removeprefix("<").strip()) and "<" in each.text
-                else each.number
-                for each in cells
+                cell.text
+                if PLAIN_NUMBER.fullmatch(cell.text.removeprefix("<").strip()) and "<" in cell.text
+                else cell.number
+                for cell in cells
             ]
-            if all(each == 0 for each in values):
+            if all(value == 0 for value in values):
                 self.assume(
                     f"The effluent rows of {name} are all zero: they are placeholders, not data."
                 )
@@ -223,8 +223,8 @@ class _Translation:
                     "a detection limit as in <0.5."
                 )
             rows += [
-                (name, each.time.number, value)
-                for each, value in zip(effluent[name], values, strict=True)
+                (name, sample.time.number, value)
+                for sample, value in zip(effluent[name], values, strict=True)
             ]
         if rows:
             self._table("effluent.csv", rows)
@@ -232,7 +232,7 @@ class _Translation:
 
     def _solute(self, name: str, fouled: bool, measured: bool) -> dict[str, Any]:
         properties, constants = (
-            self._book.of_compound(each, name) for each in ("Properties", "Kdata")
+            self._book.of_compound(sheet, name) for sheet in ("Properties", "Kdata")
         )
         isotherm: dict[str, Any] = {"type": "freundlich"}
         if constants.by_label or not measured:
@@ -253,7 +253,7 @@ class _Translation:
         for key, (label, unit) in _RATES.items():
             given = properties.get(label)
             rates[key] = f"{given.number:.15g} {unit}" if given and given.number else EPA
-        if estimated := [key for key, each in rates.items() if each == EPA]:
+        if estimated := [key for key, rate in rates.items() if rate == EPA]:
             solute["molar_volume"] = f"{properties['MolarVol'].number:.15g} cm3/mol"
             self.assume(
                 f"{', '.join(estimated)} of {name} follow from the EPA's correlations, with "
@@ -280,7 +280,7 @@ class _Translation:
 
 def _study_text(name: str, translation: _Translation) -> str:
     def comment(text: str, mark: str = "") -> str:
-        printable = "".join(each if each.isprintable() else " " for each in text)
+        printable = "".join(letter if letter.isprintable() else " " for letter in text)
         return textwrap.fill(
             printable, 100, initial_indent=f"# {mark}", subsequent_indent="# " + " " * len(mark)
         )
@@ -293,7 +293,7 @@ def _study_text(name: str, translation: _Translation) -> str:
     return "\n".join(
         [
             *lines,
-            *(comment(each, "- ") for each in translation.assumptions),
+            *(comment(sentence, "- ") for sentence in translation.assumptions),
             "",
             as_toml(translation.study),
         ]
@@ -309,14 +309,33 @@ def import_workbook(
 ) -> list[str]:
     """Write `study.toml` and its tables from a workbook of the US EPA's PSDM or its Shiny app.
 
-    Args:
-        path: The xlsx file.
-        folder: Where to write. A file there that differs is never replaced.
-        sheet: That of the influent and the effluent.
-        temperature: Of the water, such as "14 degC"; by default the EPA's 20 degC.
+    Parameters
+    ----------
+    path : str or path
+        The xlsx file.
+    folder : str or path
+        Where to write. A file there that differs is never replaced.
+    sheet : str, default "data"
+        The sheet of the influent and the effluent.
+    temperature : str, optional
+        Of the water, such as "14 degC"; by default the EPA's 20 degC.
 
-    Returns:
-        The assumptions made, which also head the study file.
+    Returns
+    -------
+    list of str
+        The assumptions that were made, which also head the study file.
+
+    Raises
+    ------
+    InputError
+        The workbook is in neither of the EPA's layouts, or its values make no study.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> assumptions = sorbeq.import_workbook("psdm.xlsx", "imported", temperature="14 degC")
+    >>> sorbeq.load("imported/study.toml").solutes.keys()
+    dict_keys(['TCE'])
     """
     path = Path(path)
     if temperature is not None:

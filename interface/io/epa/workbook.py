@@ -9,7 +9,7 @@ from sorbeq.models.tables import PLAIN_NUMBER, Cells
 
 
 def _units(theirs: str, **renamed: str) -> dict[str, str]:
-    return {each.lower(): each for each in theirs.split()} | renamed
+    return {unit.lower(): unit for unit in theirs.split()} | renamed
 
 
 # The EPA's spellings, with ours for each. Its ton is the short ton.
@@ -121,7 +121,7 @@ class EpaWorkbook:
         self.column = _entries(cells, 1, "sheet columnSpecs", with_units=True)
 
     def _sheet(self, *names: str) -> Cells | None:
-        found = [each for each in self._book.names if plain(each) in map(plain, names)]
+        found = [name for name in self._book.names if plain(name) in map(plain, names)]
         cells = self._book.sheet(found[0]) if found else None
         return cells if cells and cells.rows else None
 
@@ -131,8 +131,8 @@ class EpaWorkbook:
         headers = cells.rows[0][1] if cells else []
         columns = [
             index
-            for index, each in enumerate(headers)
-            if index and each.casefold() == compound.casefold()
+            for index, header in enumerate(headers)
+            if index and header.casefold() == compound.casefold()
         ]
         if len(columns) > 1:
             raise InputError(f"{where} stands there twice. Keep one.")
@@ -152,23 +152,23 @@ class EpaWorkbook:
 
     def samples(self, sheet: str) -> list[Sample]:
         rows = self._book.sheet(name := sheet_named(self._book, sheet)).rows
-        headers = [plain(each).replace("days", "time") for each in (rows[0][1] if rows else [])]
+        headers = [plain(row).replace("days", "time") for row in (rows[0][1] if rows else [])]
         wanted = ("type", "compound", "time", "concentration")
-        for each in wanted:
-            if headers.count(each) != 1:
+        for column in wanted:
+            if headers.count(column) != 1:
                 raise InputError(
-                    f"sheet {name} needs one column headed {each!r}. Give it {', '.join(wanted)}."
+                    f"sheet {name} needs one column headed {column!r}. Give it {', '.join(wanted)}."
                 )
         found = []
         for number, row in rows[1:]:
-            side, compound, time, level = (_cell(row, headers.index(each)) for each in wanted)
+            side, compound, time, level = (_cell(row, headers.index(column)) for column in wanted)
             where = f"sheet {name}, row {number}"
             found.append(Sample(side, compound, Entry(time, where), Entry(level, where)))
         return found
 
     def other_data_sheets(self, sheet: str) -> list[str]:
         return [
-            each
-            for each in self._book.names
-            if plain(each).startswith("data") and plain(each) != plain(sheet)
+            name
+            for name in self._book.names
+            if plain(name).startswith("data") and plain(name) != plain(sheet)
         ]

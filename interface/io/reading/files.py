@@ -46,12 +46,12 @@ def _encodings(content: bytes) -> list[str]:
 
 def decoded(content: bytes, name: str, encoding: str | None = None) -> str:
     """UTF-8, UTF-16, or else Windows-1252."""
-    for each in [encoding] if encoding else _encodings(content):
+    for candidate in [encoding] if encoding else _encodings(content):
         try:
-            text = content.decode(each)
+            text = content.decode(candidate)
         except LookupError:
             raise InputError(
-                f'{each!r} is not known. Give one such as "cp1251".', "encoding"
+                f'{candidate!r} is not known. Give one such as "cp1251".', "encoding"
             ) from None
         except ValueError:
             continue
@@ -69,17 +69,17 @@ def _split(text: str, separator: str) -> list[Row]:
     if separator == " ":
         # A unit in brackets stays with its name.
         lines = (
-            re.split(r"\s+(?![\s(\[])(?![^(\[]*[)\]])", each.strip()) for each in text.split("\n")
+            re.split(r"\s+(?![\s(\[])(?![^(\[]*[)\]])", line.strip()) for line in text.split("\n")
         )
         return [(str(number), [*map(tidy, row)]) for number, row in enumerate(lines, 1) if any(row)]
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     rows, line = [], 1
     for row in reader:
         if any(
-            "\n" in each
-            and any(map(is_value, re.split(r"[\n,;\t]", each)[1:]))
-            and separator in each
-            for each in row
+            "\n" in cell
+            and any(map(is_value, re.split(r"[\n,;\t]", cell)[1:]))
+            and separator in cell
+            for cell in row
         ):
             raise csv.Error(f"a quotation mark in row {line} is not closed")
         if any(cells := [*map(tidy, row)]):
@@ -96,7 +96,7 @@ def _split(text: str, separator: str) -> list[Row]:
 
 def _separator(text: str) -> str:
     """The one that gives rows of numbers."""
-    lines, counts = [each[:20_000] for each in text.split("\n", _SAMPLED)[:_SAMPLED]], {}
+    lines, counts = [line[:20_000] for line in text.split("\n", _SAMPLED)[:_SAMPLED]], {}
     for separator in _SEPARATORS:
         rows = (line.split(None if separator == " " else separator) for line in lines)
         counts[separator] = sum(
@@ -106,7 +106,7 @@ def _separator(text: str) -> str:
     if not best:
         return max(",;\t", key="".join(lines).count)
     return next(
-        each for each, count in counts.items() if 2 * count > best or (count and each == ",")
+        mark for mark, count in counts.items() if 2 * count > best or (count and mark == ",")
     )
 
 
@@ -156,7 +156,7 @@ def _rows_of(sheet: Any, most: int) -> list[Row]:
     sheet.reset_dimensions()  # a file may misstate them
     rows, width = [], 0
     for number, row in enumerate(sheet.iter_rows(), start=1):
-        cells = ["" if each.value is None else _text(each) for each in row[: MOST_COLUMNS + 1]]
+        cells = ["" if cell.value is None else _text(cell) for cell in row[: MOST_COLUMNS + 1]]
         while cells and not cells[-1]:
             cells.pop()
         if cells:
@@ -180,7 +180,7 @@ class Workbook:
             )
         with self._reading():
             if (
-                sum(each.file_size for each in zipfile.ZipFile(io.BytesIO(content)).infolist())
+                sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist())
                 > _LARGEST_UNPACKED
             ):
                 raise InputError(
@@ -188,7 +188,7 @@ class Workbook:
                     "sheet that is needed."
                 )
             book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            self._sheets = {each.title: each for each in book.worksheets}
+            self._sheets = {sheet.title: sheet for sheet in book.worksheets}
 
     @contextmanager
     def _reading(self) -> Iterator[None]:

@@ -45,9 +45,9 @@ def _with_tables(
         given.keys() <= set(solutes) or not given.keys() & {*FILE_KEYS, *Table.model_fields}
     ):
         found = {}
-        for solute, each in given.items():
+        for solute, own in given.items():
             with located(solute):
-                found[solute] = _with_tables(each, folder, read, hint, (), always)
+                found[solute] = _with_tables(own, folder, read, hint, (), always)
         return found
     keys = dict(given) if isinstance(given, dict) else {"file": given}
     name = keys.pop("file", None)
@@ -78,12 +78,29 @@ def load(
 ) -> Study:
     """Read a study file and its tables.
 
-    Args:
-        path: The TOML file. Paths inside it are relative to its folder.
-        models: Your own particle models and isotherms, so that the file can name them.
+    Parameters
+    ----------
+    path : str or path
+        The TOML file. Paths inside it are relative to its folder.
+    models : list of ParticleModel or IsothermModel, optional
+        Your own particle models and isotherms, so that the file can name them.
 
-    Raises:
-        InputError: With the file, the key and the remedy.
+    Returns
+    -------
+    Study
+        Validated, and ready for any verb.
+
+    Raises
+    ------
+    InputError
+        With the file, the key and the remedy.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> study = sorbeq.load("examples/starter/study.toml")
+    >>> list(study.solutes), list(study.experiments)
+    (['phenol'], ['jar'])
     """
     path, own_models = Path(path), list(models)
     text, read = read_text(path), [path]
@@ -114,4 +131,4 @@ def load(
                 read.append(path.parent / options["prior"])
                 options["prior"] = read_json(read[-1])
         study = Study(**content)
-    return read_from(study, Origin(str(path), tuple(each.resolve() for each in read)))
+    return read_from(study, Origin(str(path), tuple(file.resolve() for file in read)))

@@ -1,12 +1,22 @@
 """Reading a user's table."""
 
 import os
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, TypedDict, Unpack
 
 from sorbeq.io.reading.files import Workbook, opened
 from sorbeq.models.core import InputError, choices, plain, quoted, unknown_key
-from sorbeq.models.tables import MEASURED, Cells, Layout, Table, is_value
+from sorbeq.models.tables import (
+    MEASURED,
+    Cells,
+    CellValues,
+    ColumnName,
+    ColumnNames,
+    Layout,
+    Table,
+    is_value,
+)
 
 FILE_KEYS = ("file", "sheet", "encoding", "separator")
 _GLANCE = 60  # rows
@@ -15,8 +25,8 @@ _GLANCE = 60  # rows
 def sheet_named(book: Workbook, wanted: object, key: str = "sheet") -> str:
     """By its name, whatever the capitals, or by its number from 1."""
     names = book.names
-    found = [each for each in names if each == str(wanted)] or [
-        each for each in names if plain(each) == plain(str(wanted))
+    found = [name for name in names if name == str(wanted)] or [
+        name for name in names if plain(name) == plain(str(wanted))
     ]
     if len(found) == 1:
         return found[0]
@@ -38,7 +48,7 @@ def _only_sheet(book: Workbook, file: str, hint: str) -> str:
     headed = [
         name
         for name in numeric
-        if any(each.heading.kind in MEASURED for each in Layout(tops[name], None, None).fields)
+        if any(field.heading.kind in MEASURED for field in Layout(tops[name], None, None).fields)
     ]
     for found in ([name for name in numeric if plain(name) == plain(hint)], headed or numeric):
         if len(found) == 1:
@@ -50,11 +60,11 @@ def _only_sheet(book: Workbook, file: str, hint: str) -> str:
     )
 
 
-def table_in(path: Path, keys: dict[str, Any], hint: str = "") -> Table:
+def table_in(path: Path, keys: Mapping[str, Any], hint: str = "") -> Table:
     known = [*FILE_KEYS, *list(Table.model_fields)[1:]]
     for key in keys.keys() - set(known[1:]):
         raise unknown_key(key, known)
-    sheet, encoding, separator = (keys.get(each) for each in FILE_KEYS[1:])
+    sheet, encoding, separator = (keys.get(key) for key in FILE_KEYS[1:])
     if separator is not None and not (
         isinstance(separator, str) and len(separator) == 1 and separator not in '"\r\n\0'
     ):
@@ -66,14 +76,60 @@ def table_in(path: Path, keys: dict[str, Any], hint: str = "") -> Table:
         )
     elif sheet is not None:
         raise InputError(f"{path.name} is text, and has no sheets. Remove this key.", "sheet")
-    return Table(cells=cells, **{key: each for key, each in keys.items() if key not in FILE_KEYS})
+    return Table(cells=cells, **{key: value for key, value in keys.items() if key not in FILE_KEYS})
 
 
-def read_table(path: str | os.PathLike[str], **keys: Any) -> Table:
-    """A CSV, TSV or xlsx file, for `data` or `feed`.
+class TableKeys(TypedDict, total=False):
+    """Those of a `Table` but its cells, and those of the file."""
 
-    Args:
-        path: The file.
-        **keys: Those of a `Table`; and `sheet`, `encoding` and `separator`, where they do not show.
+    sheet: str | int | None
+    encoding: str | None
+    separator: str | None
+    header_rows: Sequence[int] | None
+    rows: Sequence[int] | None
+    time: ColumnName | None
+    concentration: ColumnNames | Mapping[str, ColumnNames] | None
+    columns: Mapping[str, ColumnName]
+    where: Mapping[str, CellValues]
+    group: str | None
+    time_unit: str | None
+    unit: str | None
+    relative_to: str | None
+    decimal: Literal[".", ","] | None
+    dates: Literal["day_first", "month_first"] | None
+    missing: CellValues
+    not_detected: CellValues
+    pieces: int
+
+
+def read_table(path: str | os.PathLike[str], **keys: Unpack[TableKeys]) -> Table:
+    """Read a CSV, TSV or xlsx file, for an experiment's `data` or `feed`.
+
+    Parameters
+    ----------
+    path : str or path
+        The file. Its kind is told by its content, whatever its name ends in.
+    **keys
+        Any of a `Table`, such as `unit="mg/L"`. Where the file does not show them, also its `sheet`
+        (a name, or a number from 1), `encoding` (such as "cp1251") and `separator` (such as ";").
+
+    Returns
+    -------
+    Table
+        Its cells with those keys. They are read as numbers when a study takes the table.
+
+    Raises
+    ------
+    InputError
+        The file is missing or is not a table, or a key is not known.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> table = sorbeq.read_table("examples/starter/my_data.csv", header_rows=[2], rows=[3, 10])
+    >>> study = sorbeq.load("examples/starter/study.toml")
+    >>> jar = study.experiments["jar"].replace(data=table)
+    >>> len(sorbeq.check(study.replace(experiments={"jar": jar})).measurements)
+    8
     """
     return table_in(Path(path), keys)

@@ -26,7 +26,7 @@ def as_csv(table: "pd.DataFrame") -> str:
         name: table[name].map(_as_text) for name in table.select_dtypes(exclude=["number", "bool"])
     }
     return (
-        table.assign(**{str(name): each for name, each in worded.items()})
+        table.assign(**{str(name): column for name, column in worded.items()})
         .rename(columns=_as_text)
         .to_csv(index=False, lineterminator="\n")
     )
@@ -35,13 +35,13 @@ def as_csv(table: "pd.DataFrame") -> str:
 def distinct(name: str, taken: Collection[str], longest: int = _LONGEST_STEM) -> str:
     """The user's name made fit for a file or a sheet, on a system that ignores capitals too."""
     stem = re.sub(r"^-|[^\w-]", "_", name).encode()[: longest - 4].decode(errors="ignore") or "_"
-    used = {each.casefold() for each in taken}
+    used = {other.casefold() for other in taken}
     options = (f"{stem}_{n}" if n > 1 else stem for n in range(1, len(taken) + 2))
-    return next(each for each in options if each.casefold() not in used)
+    return next(option for option in options if option.casefold() not in used)
 
 
 def _is_one_of(path: Path, others: Collection[Path]) -> bool:
-    return path.exists() and any(each.exists() and path.samefile(each) for each in others)
+    return path.exists() and any(other.exists() and path.samefile(other) for other in others)
 
 
 def write_files(
@@ -52,8 +52,8 @@ def write_files(
 ) -> None:
     """With `keep`, a file that is there and differs is the user's, and nothing is written."""
     contents = {
-        folder / name: each.encode(errors="replace") if isinstance(each, str) else each
-        for name, each in files.items()
+        folder / name: content.encode(errors="replace") if isinstance(content, str) else content
+        for name, content in files.items()
     }
     partials = {path: path.with_name(f".{path.name}.{os.getpid()}.partial") for path in contents}
     try:

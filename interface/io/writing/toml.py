@@ -21,14 +21,14 @@ def value_of(value: Any) -> str:
 
 
 def _lines(table: Mapping[str, Any]) -> list[str]:
-    return [f"{_key(key)} = {value_of(each)}" for key, each in table.items()]
+    return [f"{_key(key)} = {value_of(value)}" for key, value in table.items()]
 
 
 def as_toml(study: Mapping[str, Any]) -> str:
-    blocks = [_lines({key: each for key, each in study.items() if not isinstance(each, Mapping)})]
+    blocks = [_lines({key: value for key, value in study.items() if not isinstance(value, Mapping)})]
     for key, table in study.items():
         if key in _BY_NAME:
-            blocks += [[f"[{key}.{_key(name)}]", *_lines(each)] for name, each in table.items()]
+            blocks += [[f"[{key}.{_key(name)}]", *_lines(entry)] for name, entry in table.items()]
         elif isinstance(table, Mapping):
             blocks.append([f"[{key}]", *_lines(table)])
-    return "\n\n".join("\n".join(each) for each in blocks if each) + "\n"
+    return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"

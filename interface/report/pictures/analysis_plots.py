@@ -53,7 +53,7 @@ def _bars(column: str, label: str) -> Callable[[Figure, pd.DataFrame, pd.DataFra
     def bars(figure: Figure, table: pd.DataFrame, details: pd.DataFrame) -> None:
         ((axes, _),) = panels(figure, [""])
         axes.bar_label(
-            axes.barh([literal(str(each)) for each in table.index], table[column]), fmt=" %.4g"
+            axes.barh([literal(str(name)) for name in table.index], table[column]), fmt=" %.4g"
         )
         axes.set(xlabel=label, ylabel=table.index.name)
         axes.margins(x=0.12)
@@ -79,7 +79,7 @@ def intervals(figure: Figure, table: pd.DataFrame, stages: tuple[str, ...] = (""
             label=stage or "95% interval",
         )
     axes.axvline(1.0, color="k", lw=0.8)
-    axes.set_yticks(rows, [literal(str(each)) for each in table.index])
+    axes.set_yticks(rows, [literal(str(name)) for name in table.index])
     axes.set(xlabel="multiple of the value", ylim=(len(table) - 0.5, -0.5))
     figure.legend(frameon=False, loc="outside upper center", ncols=len(stages))
     return figure

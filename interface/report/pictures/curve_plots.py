@@ -25,7 +25,7 @@ Subject = TypeVar("Subject")
 
 def literal(text: str) -> str:
     """The user's text: a dollar sign is no mathematics, and an underscore hides no legend."""
-    shown = "".join(each if each.isprintable() else " " for each in text[:_LONGEST_LABEL])
+    shown = "".join(letter if letter.isprintable() else " " for letter in text[:_LONGEST_LABEL])
     return re.sub("^_", " _", shown.replace("$", r"\$"))
 
 
@@ -46,7 +46,7 @@ def panels(
     figure.set_size_inches(enlarged * columns * _PANEL[0], enlarged * rows * _PANEL[1] * height)
     figure.set_layout_engine("constrained")
     return [
-        (figure.add_subplot(rows, columns, index), each) for index, each in enumerate(subjects, 1)
+        (figure.add_subplot(rows, columns, index), subject) for index, subject in enumerate(subjects, 1)
     ]
 
 

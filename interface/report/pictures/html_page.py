@@ -58,8 +58,8 @@ def _picture(title: str, figure: Figure, caption: str = "", headed: bool = True)
 
 def _block(title: str, equations: Equations) -> str:
     rows = "".join(
-        f"<tr><td>{escape(label)}</td><td>{each}</td></tr>"
-        for label, each in equations.mathml().items()
+        f"<tr><td>{escape(label)}</td><td>{markup}</td></tr>"
+        for label, markup in equations.mathml().items()
     )
     return (
         f'<section class="equations"><h2>{escape(title)}</h2><div '

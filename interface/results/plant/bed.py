@@ -20,8 +20,8 @@ def constraint_table(found: Designed, coordinates: Array) -> pd.DataFrame:
     readings = duty.criterion.readings(found.simulation.solution, found.service_time)
     multipliers = np.append(found.multipliers[0] * weights_of(readings), found.multipliers[1:])
     rows = {
-        each.name: (each.value, each.value * share, "kg/m3", 1)
-        for each, share in zip(limits, readings, strict=True)
+        limit.name: (limit.value, limit.value * share, "kg/m3", 1)
+        for limit, share in zip(limits, readings, strict=True)
     }
     rows |= {
         b.name: (b.value, duty.figure(b.figure, coordinates), duty.figures[b.figure][1], b.sign)

@@ -30,9 +30,9 @@ def _series(study: Study, cases: list[Case]) -> _Found:
     columns = [study.experiments[case.name] for case in cases]
     components = [case.components[0] for case in cases]
     flows = [
-        component.values[u.name] * section_area(each)
-        for component, each in zip(components, columns, strict=True)
-        if isinstance(each, Column)
+        component.values[u.name] * section_area(column)
+        for component, column in zip(components, columns, strict=True)
+        if isinstance(column, Column)
     ]
     for case, component, flow in zip(cases, components, flows, strict=True):
         if (
@@ -59,22 +59,22 @@ def _series(study: Study, cases: list[Case]) -> _Found:
     found, times = in_series(cases), cases[0].curve_times
     rows = [
         {
-            "bed": each.case.name,
+            "bed": bed.case.name,
             "limit (kg/m3)": limit,
-            "service time (s)": service_time(each.curves[0], limit),
-            "error/c0": each.error_estimate,
+            "service time (s)": service_time(bed.curves[0], limit),
+            "error/c0": bed.error_estimate,
         }
-        for each in found
+        for bed in found
         for limit in components[0].limits
     ]
     curves = {
-        f"outlet {place} (kg/m3)": each.curves[0].concentration(times)
-        for place, each in enumerate(found, start=1)
+        f"outlet {place} (kg/m3)": bed.curves[0].concentration(times)
+        for place, bed in enumerate(found, start=1)
     }
     return (
         pd.DataFrame(rows),
         pd.DataFrame({"time (s)": times, **curves}),
-        [w for each in found for w in each.warnings()],
+        [w for bed in found for w in bed.warnings()],
     )
 
 
@@ -101,8 +101,8 @@ def _parallel(case: Case, beds: int, limit: float) -> _Found:
 
 def _lead_lag(case: Case, beds: int, limit: float) -> _Found:
     cycles, error = lead_lag(case, beds, limit)
-    last, fed = cycles[-1], sum(each.fed for each in cycles)
-    unaccounted = fed - sum(each.passed + each.discarded for each in cycles) - last.left
+    last, fed = cycles[-1], sum(cycle.fed for cycle in cycles)
+    unaccounted = fed - sum(cycle.passed + cycle.discarded for cycle in cycles) - last.left
     rows = {
         "changeout_interval": (last.time, "s"),
         "carbon_usage": (carbon_usage(case, last.time), "kg/m3"),
@@ -114,7 +114,7 @@ def _lead_lag(case: Case, beds: int, limit: float) -> _Found:
     }
     columns = ["time (s)", "lead outlet (kg/m3)", "spent loading (kg/kg)"]
     details = pd.DataFrame(
-        [(each.time, each.lead_outlet, each.lead_loading) for each in cycles], columns=columns
+        [(cycle.time, cycle.lead_outlet, cycle.lead_loading) for cycle in cycles], columns=columns
     )
     rough = (
         [f"the interval may be wrong by {error:.1%}. Tighten the grid's tolerance."]
@@ -160,7 +160,7 @@ def train_findings(study: Study, options: Train, cases: list[Case]) -> _Found:
     if options.residence_time:
         return _stirred(cases[0], options.residence_time)
     case = steady_bed(cases[0], "experiments")
-    limit = min(each.value for each in limits_of(options.limit, case))
+    limit = min(own.value for own in limits_of(options.limit, case))
     if options.type == "lead_lag" and case.components[0].model.capacity != 1:
         raise InputError(
             "beds of different ages would foul differently. Use a series, or remove the fouling.",

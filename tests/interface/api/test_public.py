@@ -1,0 +1,54 @@
+"""The public names: their types, and what it costs to import them."""
+
+import subprocess
+import sys
+from pathlib import Path
+from typing import get_type_hints
+
+import pandas as pd
+import pytest
+
+import sorbeq
+from sorbeq.io.reading.tables import FILE_KEYS, TableKeys
+from support.studies import ROOT
+
+
+def test_mypy_knows_the_members_of_results(tmp_path):
+    script = Path(__file__).with_name("typed_results.py")
+    command = [sys.executable, "-m", "mypy", "--strict", "--config-file=", str(script)]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout + run.stderr
+
+
+def test_read_table_has_the_keys_of_a_table_and_of_its_file():
+    ours, theirs = get_type_hints(TableKeys), get_type_hints(sorbeq.Table.__init__)
+    del theirs["cells"], theirs["return"]
+    assert {key: hint for key, hint in ours.items() if key not in FILE_KEYS} == theirs
+    assert ours.keys() - theirs.keys() == set(FILE_KEYS) - {"file"}
+
+
+def test_an_analysis_can_be_built_by_hand():
+    table = pd.DataFrame({"starts": [3]}, pd.Index([1], name="optimum"))
+    analysis = sorbeq.Analysis("multistart", "Optima", table, table, ["few starts."], failed=1)
+    assert (
+        analysis.summary() == "Optima\n  optimum  starts\n  1        3\n\nWarnings\n  few starts."
+    )
+    assert analysis.to_dict()["failed"] == 1
+    assert analysis.plot().axes[0].get_ylabel() == "optimum"
+
+
+@pytest.mark.parametrize(
+    ("code", "unwanted"),
+    [
+        ("import sorbeq.cli.commands", {"numpy", "sorbeq.models"}),
+        ("import sorbeq.cli.examples", {"sorbeq.api", "sorbeq.io.reading"}),
+        (
+            "import sorbeq; sorbeq.simulate(sorbeq.load('examples/planning/study.toml')).summary()",
+            {"matplotlib", "openpyxl", "pyomo", "sorbeq.estimation.fitting"},
+        ),
+    ],
+)
+def test_nothing_heavy_is_imported_before_it_is_needed(code, unwanted):
+    command = [sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"]
+    run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True)
+    assert not unwanted & set(run.stdout.split())
