@@ -72,8 +72,7 @@ class DesignResult(Result):
         self.margin: dict[str, float] | None = None
         if duty.options.probability:
             without, within = (
-                bed.duty.figure(duty.options.minimize, bed.coordinates)
-                for bed in (nominal, found)
+                bed.duty.figure(duty.options.minimize, bed.coordinates) for bed in (nominal, found)
             )
             self.margin = {
                 "probability": duty.options.probability,

@@ -37,7 +37,9 @@ def _columns(table: pd.DataFrame, solute: str) -> dict[str, Any]:
         for header in table
         if isinstance(header, str) and header != "solute"
     }
-    return {name: column if name in _OF_THE_ROW else {solute: column} for name, column in named.items()}
+    return {
+        name: column if name in _OF_THE_ROW else {solute: column} for name, column in named.items()
+    }
 
 
 def _inside(part: Part) -> dict[str, Any]:
@@ -68,7 +70,8 @@ def _merged(one: Any, other: Any) -> Any:
     """Two solutes' accounts of an experiment. What is not by solute, they have in common."""
     if isinstance(one, dict):
         return one | {
-            key: _merged(one[key], theirs) if key in one else theirs for key, theirs in other.items()
+            key: _merged(one[key], theirs) if key in one else theirs
+            for key, theirs in other.items()
         }
     return [*map(_merged, one, other)] if isinstance(one, list) else one
 

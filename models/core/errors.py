@@ -6,7 +6,26 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """The input cannot be used. The message gives the file, the key and the remedy."""
+    """The input cannot be used. The message gives the file, the key and the remedy.
+
+    Parameters
+    ----------
+    message : str
+        What is wrong, and what to do about it.
+    key : str, optional
+        Where it is in the study, such as "experiments.bed.length".
+    file : str, optional
+        The file that holds it.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> try:
+    ...     sorbeq.Batch(volume="2 kg", mass="1 g", initial="100 mg/L", duration="1 d")
+    ... except sorbeq.InputError as error:
+    ...     print(error.key)
+    volume
+    """
 
     def __init__(self, message: str, key: str = "", file: str = "") -> None:
         super().__init__(message, key, file)
@@ -17,7 +36,17 @@ class InputError(ValueError):
 
 
 class SolverError(RuntimeError):
-    """A solve failed, so there is no answer. The message says what to try."""
+    """A solve failed, so there is no answer. The message says what to try.
+
+    Examples
+    --------
+    >>> import sorbeq
+    >>> try:
+    ...     sorbeq.fit(sorbeq.load("examples/phenol/study.toml"), time_limit="0.001 s")
+    ... except sorbeq.SolverError:
+    ...     print("no answer")
+    no answer
+    """
 
 
 @contextmanager

@@ -68,7 +68,9 @@ class _Translation:
             )
         if measured:
             self.study["fit"] = {
-                "parameters": [f"{name}.{constant}" for name in measured for constant in ("K", "exponent")]
+                "parameters": [
+                    f"{name}.{constant}" for name in measured for constant in ("K", "exponent")
+                ]
             }
             self.assume(
                 "[fit] lists K and the exponent, as the EPA's tool fits them; only `sorbeq "

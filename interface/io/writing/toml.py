@@ -25,7 +25,9 @@ def _lines(table: Mapping[str, Any]) -> list[str]:
 
 
 def as_toml(study: Mapping[str, Any]) -> str:
-    blocks = [_lines({key: value for key, value in study.items() if not isinstance(value, Mapping)})]
+    blocks = [
+        _lines({key: value for key, value in study.items() if not isinstance(value, Mapping)})
+    ]
     for key, table in study.items():
         if key in _BY_NAME:
             blocks += [[f"[{key}.{_key(name)}]", *_lines(entry)] for name, entry in table.items()]

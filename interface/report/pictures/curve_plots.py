@@ -46,7 +46,8 @@ def panels(
     figure.set_size_inches(enlarged * columns * _PANEL[0], enlarged * rows * _PANEL[1] * height)
     figure.set_layout_engine("constrained")
     return [
-        (figure.add_subplot(rows, columns, index), subject) for index, subject in enumerate(subjects, 1)
+        (figure.add_subplot(rows, columns, index), subject)
+        for index, subject in enumerate(subjects, 1)
     ]
 
 
