@@ -51,7 +51,7 @@ def candidates(axis, guess, fine):
 def outcome(draw):
     """Whether the first mesh passed its check, and each axis's ratio of guessed to needed."""
     result = sorbeq.simulate(draw.study())
-    reference = result.experiments["run"]._curve.solution
+    reference = result.experiments["run"]._part.curve.solution
     case, fine = reference.case, reference.mesh_spec
     guess = first_mesh(case)
 

@@ -29,7 +29,7 @@ def outcome(seed):
         result = sorbeq.simulate(draw.study(), time_limit=TIME_LIMIT)
     except sorbeq.SolverError as error:
         return seed, "failed", time.perf_counter() - began, np.nan, f"{draw}: {error}"
-    seconds, solution = time.perf_counter() - began, result.experiments["run"]._curve.solution
+    seconds, solution = time.perf_counter() - began, result.experiments["run"]._part.curve.solution
     warnings = [each for each in result.warnings if "read as a step" not in each]
     if warnings:
         return seed, "warned", seconds, np.nan, f"{draw}: {warnings[0]}"

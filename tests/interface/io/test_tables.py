@@ -378,7 +378,7 @@ def test_a_logged_feed_is_averaged_and_keeps_its_mass():
     )
     bed = result.experiments["run1"]
     assert "averaged to 300 linear pieces" in result.warnings[0]
-    assert bed._component.supply.feed.integral(times[-1:]) == pytest.approx(
+    assert bed._part.component.supply.feed.integral(times[-1:]) == pytest.approx(
         np.trapezoid(logged, times), rel=1e-9
     )
     expected = simulated(solute(), column(feed=table(times, smooth)))

@@ -35,7 +35,7 @@ def test_a_bed_of_100_transfer_zones_has_the_constant_pattern():
         column(length=f"{length} m", duration=f"{1.2 * arrival} s"),
     )
     assert rate * arrival > 400
-    assert bed._curve.solution.mesh_spec.elements < 50
+    assert bed._part.curve.solution.mesh_spec.elements < 50
     assert curve(bed, arrival + times) / C0 == pytest.approx(expected, abs=1e-3)
 
 
@@ -44,7 +44,7 @@ def test_a_graded_beds_profile_is_that_of_a_fine_even_grid():
     graded, even = (simulated(solute(), bed, **grid) for grid in ({}, {"axial_elements": 80}))
     ours, fine = (each.bed_profile("6e4 s") for each in (graded, even))
     expected = np.interp(ours["depth (m)"], fine["depth (m)"], fine["concentration (kg/m3)"])
-    assert graded._curve.solution.mesh_spec.axial_grading > 2
+    assert graded._part.curve.solution.mesh_spec.axial_grading > 2
     assert np.ptp(expected) > 0.9 * C0
     assert list(ours["concentration (kg/m3)"]) == pytest.approx(expected, abs=5e-3 * C0)
 
