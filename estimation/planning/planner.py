@@ -76,9 +76,7 @@ def _levels(key: str, ends: tuple[object, object], count: int) -> list[str]:
 class Planner:
     def __init__(self, study: Study, options: Plan, knowledge: PriorInformation) -> None:
         self._study, self._options, self._known = study, options, knowledge
-        self._planned = {
-            name: result for name, result in study.experiments.items() if result.data is None
-        }
+        self._planned = {name: one for name, one in study.experiments.items() if one.data is None}
         if not self._planned:
             raise InputError(
                 "every experiment has data. Add one without, to be planned.", "experiments"

@@ -112,9 +112,7 @@ class Study(Declaration):
 
     @model_validator(mode="after")
     def _resolve(self) -> Self:
-        self._cases = {
-            name: case_of(self, name, result) for name, result in self.experiments.items()
-        }
+        self._cases = {name: case_of(self, name, one) for name, one in self.experiments.items()}
         return self
 
     def replace(self, **changes: Any) -> Self:

@@ -1,4 +1,4 @@
-"""From a model's continuous equations to the equations of one node: some liquid and a particle."""
+"""From a model's continuous equations to the DAE of one node of a contactor."""
 
 from functools import cached_property, lru_cache
 from itertools import accumulate, pairwise
@@ -66,28 +66,25 @@ def _totals(particle: Particle) -> list[ca.SX]:
 
 def _compete(particles: list[Particle], rule: CompetitionRule, coupling: Coupling) -> None:
     """Put the solutes' first sites on their joint isotherm, then their second ones, and so on."""
-    models, knowns = (
-        [particle.model for particle in particles],
-        [particle.constants for particle in particles],
-    )
+    models = [particle.model for particle in particles]
+    knowns = [particle.constants for particle in particles]
     for sites in zip(*(model.sites.items() for model in models), strict=True):
         inside = any(needed for _, needed in sites)
         places = [
             (particle, field, particle.nodes(field, inside))
             for particle, (field, _) in zip(particles, sites, strict=True)
         ]
-        xs = [place.states[field][nodes] for place, field, nodes in places]
-        for (outputs, field, nodes), point in zip(
-            places, joint_points(rule, models, xs, knowns, coupling), strict=True
-        ):
-            outputs.settle(field, nodes, *point)
+        xs = [particle.states[field][nodes] for particle, field, nodes in places]
+        points = joint_points(rule, models, xs, knowns, coupling)
+        for (particle, field, nodes), point in zip(places, points, strict=True):
+            particle.settle(field, nodes, *point)
 
 
 class Discretised:
-    """The node of some solutes, dimensionless but for time, with every parameter symbolic.
+    """The DAE at one place in a contactor: its liquid, and one particle in that liquid.
 
-    Its states are each solute's c / c_ref with any tracer, then each one's fields at their nodes,
-    and then any that competition adds.
+    It is dimensionless but for time, and every parameter is symbolic. Its states are each solute's
+    c / c_ref with any tracer, then each one's fields at the radial nodes, then any of competition.
     """
 
     def __init__(self, model_set: ModelSet, radial: RadialGrid) -> None:
@@ -112,49 +109,36 @@ class Discretised:
         else:
             _compete(particles, model_set.competition, coupling)
 
-        capacities = [particle.constants[rho] * particle.constants[q_ref] for particle in particles]
-        balances = [
-            (particle, b, capacity)
-            for particle, capacity in zip(particles, capacities, strict=True)
-            for b in particle.model.balances
-        ]
-        added = ca.vertcat(ca.SX(0, 1), *coupling.states)
-        x = ca.vertcat(liquid, *(balance.states[b.field] for balance, b, _ in balances), added)
-        storage = ca.vertcat(
-            (not models[0].delayed) * liquid,
-            *(balance.storage(b) / capacity for balance, b, capacity in balances),
-            0 * added,
-        )
-        rate = ca.vertcat(
-            *(
-                _liquid_rates(particle, liquid[own], images[own, :])
-                for particle, own in zip(particles, self.carried, strict=True)
-            ),
-            *(balance.rate(b) / capacity for balance, b, capacity in balances),
-            *coupling.residuals,
-        )
-        common = (
-            ca.vertcat(ca.SX(0, 1), *coupling.symbols),
-            ca.vertcat(ca.SX(0, 1), *coupling.meanings),
+        x, storage, starts = [liquid], [(not models[0].delayed) * liquid], []
+        pairs = zip(particles, self.carried, strict=True)
+        rate = [_liquid_rates(particle, liquid[own], images[own, :]) for particle, own in pairs]
+        shares = [np.zeros(ends[-1])]
+        for particle in particles:
+            capacity = particle.constants[rho] * particle.constants[q_ref]
+            for balance in particle.model.balances:
+                x.append(particle.states[balance.field])
+                starts.append(particle.starts[balance.field])
+                storage.append(particle.storage(balance) / capacity)
+                rate.append(particle.rate(balance) / capacity)
+                volumes = radial.volumes if balance.field.radial else np.ones(1)
+                shares.append(volumes / len(particle.states))
+        added, symbols, meanings = (
+            ca.vertcat(ca.SX(0, 1), *terms)
+            for terms in (coupling.states, coupling.symbols, coupling.meanings)
         )
         self.node = NodeDAE(
-            x, ca.vec(images), p, storage, particles[0].constants[pace] * rate, ends[-1], common
+            ca.vertcat(*x, added),
+            ca.vec(images),
+            p,
+            ca.vertcat(*storage, 0 * added),
+            particles[0].constants[pace] * ca.vertcat(*rate, *coupling.residuals),
+            ends[-1],
+            (symbols, meanings),
         )
         # p -> the fields' states at time zero
-        self.start = Kernel(
-            [p],
-            [
-                ca.densify(
-                    ca.vertcat(*(balance.starts[b.field] for balance, b, _ in balances), 0 * added)
-                )
-            ],
-        )
-        shares = [
-            (radial.volumes if b.field.radial else np.ones(1)) / len(balance.states)
-            for balance, b, _ in balances
-        ]
+        self.start = Kernel([p], [ca.densify(ca.vertcat(*starts, 0 * added))])
         # Each state's share of its solute's particle.
-        self.volumes = np.concatenate([np.zeros(ends[-1]), *shares, np.zeros(added.numel())])
+        self.volumes = np.concatenate([*shares, np.zeros(added.numel())])
 
     def _kernel(self, outputs: list[ca.SX]) -> Kernel:
         symbols, meanings = self.node.factored[2:]

@@ -33,7 +33,7 @@ def test_both_forms_recover_each_solutes_rates(isotherms):
     pd.testing.assert_frame_equal(one.parameters, other.parameters, rtol=1e-3, atol=0)
 
 
-def test_a_rival_that_is_not_measured_shows_in_the_others_overshoot():
+def test_a_competitor_that_is_not_measured_shows_in_the_others_overshoot():
     bed = with_data(
         PAIR, column(feed=supplied(PAIR), duration="3e5 s"), 2 * COLUMN_TIMES, noise=[2e-4]
     )

@@ -154,7 +154,7 @@ def test_a_solute_that_is_not_fed_does_no_harm(isotherms):
     assert sorbeq.simulate(study).to_dict()["experiments"]["run"]["c0"] == {"a": C0, "b": 0.0}
 
 
-def test_a_trace_solute_is_not_displaced_before_its_rival_arrives():
+def test_a_trace_solute_is_not_displaced_before_its_competitor_arrives():
     late = pd.DataFrame({"t (s)": [0, 1.4999e5, 1.5e5], "c (kg/m3)": [0, 0, C0]})
     trace = {"a": {"type": "freundlich", "K": 1e-4, "exponent": 0.5}, "b": STRONG}
     study, times = mixed(trace, column(feed={"a": "10 ng/L", "b": late})), COLUMN_TIMES
@@ -172,7 +172,7 @@ def test_without_competition_each_keeps_its_own_curve():
         assert found == pytest.approx(curve(apart, COLUMN_TIMES), abs=1e-3 * LEVELS[name])
 
 
-def test_a_rival_added_by_a_step_ends_where_both_at_once_would():
+def test_a_competitor_added_by_a_step_ends_where_both_at_once_would():
     step = {
         "at": "1e6 s",
         "replaced": 0.0,
