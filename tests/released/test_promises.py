@@ -93,7 +93,9 @@ def assert_holds(old, new, where):
     elif old is not None and old != []:
         then = np.array(old, float)
         now = np.array(new[::10] if isinstance(new, list) else new, float)
-        allowed = (0.15 if where.endswith("std_error") else 0.01) * np.nanmax(np.abs(then))
+        allowed = (0.15 if where.endswith("std_error") else 0.01) * np.abs(
+            np.nan_to_num(then)
+        ).max()
         assert now == pytest.approx(then, rel=0, abs=allowed, nan_ok=True), where
 
 
