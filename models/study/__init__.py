@@ -1,6 +1,8 @@
 """What a user declares, each part validated by itself and read in SI."""
 
+from sorbeq.models.study.costs import Costs
 from sorbeq.models.study.declaration import Declaration
+from sorbeq.models.study.design import Design, Rssct
 from sorbeq.models.study.experiments import (
     MOST_STEPS,
     Batch,
@@ -22,6 +24,7 @@ from sorbeq.models.study.materials import (
     settings_of,
 )
 from sorbeq.models.study.options import Competition, Fit, Grid, Plan, as_content, listed_for
-from sorbeq.models.study.plant import Costs, Design, Rssct, Sweep, Train
 from sorbeq.models.study.quantities import read_limit
 from sorbeq.models.study.settings import Adjustable, Setting, is_law, read_setting, read_value
+from sorbeq.models.study.sweep import Sweep
+from sorbeq.models.study.train import Train
