@@ -37,10 +37,11 @@ if TYPE_CHECKING:
         ExperimentResult,
         MixtureResult,
     )
-    from sorbeq.api.operation import SweepResult, TrainResult, sweep, train
+    from sorbeq.api.operation import SweepResult, sweep
     from sorbeq.api.refits import BootstrapResult, MultistartResult, ProfileResult, ScanResult
     from sorbeq.api.results import FitResult, Result, SavedFit, load_fit
     from sorbeq.api.small_column import RssctResult, rssct
+    from sorbeq.api.trains import TrainResult, train
     from sorbeq.api.verbs import fit, simulate
     from sorbeq.io.epa import import_workbook
     from sorbeq.io.reading import load, read_table

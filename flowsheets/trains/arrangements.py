@@ -2,19 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from scipy.optimize import brentq
 
 from sorbeq.flowsheets.trains.criterion import Criterion
+from sorbeq.flowsheets.trains.rotation import at_outlet_of, train_of
 from sorbeq.flowsheets.trains.service import checked, first_horizon, long_enough
 from sorbeq.models.case import Case
 from sorbeq.models.core import Array, SolverError, report
-from sorbeq.models.discretisation import MeshSpec, Problem, first_mesh
+from sorbeq.models.discretisation import MeshSpec, Problem
 from sorbeq.models.numerics.dae import Signal, constant, followed
-from sorbeq.models.numerics.grids import gauss
-from sorbeq.models.physics import L, Q_tank, V, W, c_i, stirred_tank
+from sorbeq.models.numerics.grids import Trajectory, gauss
+from sorbeq.models.physics import Q_tank, V, W, c_i, stirred_tank
 from sorbeq.models.simulation import (
     Curve,
     DynamicSolution,
@@ -22,7 +22,6 @@ from sorbeq.models.simulation import (
     Simulation,
     Solution,
     checked_simulation,
-    solved,
 )
 from sorbeq.models.symbolic import c_0
 
@@ -88,46 +87,54 @@ class Cycle:
     left: float  # in the others
 
 
-def _continued(mesh_spec: MeshSpec, states: Array | None, case: Case) -> DynamicSolution:
-    return solved(Problem(case, mesh_spec, states))
-
-
 def _cycles(case: Case, mesh_spec: MeshSpec, criterion: Criterion) -> list[Cycle]:
-    cycles, states, clean = list[Cycle](), None, Problem(case, mesh_spec).system.initial
-    own = len(clean) // mesh_spec.beds
+    cycles, past, beds = list[Cycle](), None, case.protocol.rotation.beds
+    times, span, before = [0.0], case.duration, np.zeros(2)
     for number in range(1, _MOST_CYCLES + 1):
         report(f"lead-lag cycle {number} on {mesh_spec.nodes} nodes a bed")
-        time = long_enough(case, partial(_continued, mesh_spec, states), criterion.time)[1]
-        if time <= 1e-6 * case.duration:
+
+        def onward(longer: Case, past: Trajectory | None = past) -> DynamicSolution:
+            problem = Problem(train_of(longer, beds, times[1:]), mesh_spec)
+            return DynamicSolution(problem, problem.integrated(past))
+
+        def spent(solution: Solution) -> float | None:
+            def excess(time: float) -> float:
+                return float(criterion.readings(solution, time).max()) - 1
+
+            knots = solution.knots[solution.knots > times[-1]]
+            over = next((k for k, time in enumerate(knots) if excess(time) >= 0), None)
+            if not over:
+                return None if over is None else times[-1]
+            return float(brentq(excess, *knots[over - 1 : over + 1]))
+
+        end = long_enough(case.lasting(times[-1] + span), onward, spent)[1]
+        if end - times[-1] <= 1e-6 * span:
             raise SolverError(
                 "limit cannot be met: the train leaks more than it from the start of a cycle"
             )
-        solution = _continued(mesh_spec, states, case.lasting(time))
-        (curve,) = solution.curves
-        (fed, passed) = curve.ledger()
-        held = curve.inventory[-1]
-        end = solution.trajectory.states[-1]
+        solution = onward(case.lasting(end))
+        (curve,), now = solution.curves, np.array([end])
+        totals = np.array(curve.ledger())[:, -1]
+        fed, gone = totals - before
+        held = curve.inventory[-1].reshape(beds, -1).sum(axis=1)
         assert mesh_spec.axial is not None
-        outlet = mesh_spec.axial.at((1 - 1e-12) / mesh_spec.beds) @ end[:, 0] * case.c0
-        loading = (
-            curve.node_loadings(np.array([time]))[0, :own].sum(axis=1)
-            @ mesh_spec.axial.lengths[:own]
-        )
+        lengths = mesh_spec.axial.lengths
         cycles.append(
             Cycle(
-                time,
-                outlet,
-                loading * mesh_spec.beds,
-                fed[-1],
-                passed[-1],
-                held[:own].sum(),
-                held[own:].sum(),
+                end - times[-1],
+                at_outlet_of(solution, 0).curves[0].concentration(now)[0],
+                curve.node_loadings(now)[0, : len(lengths)].sum(axis=1) @ lengths,
+                fed,
+                gone - (cycles[-1].discarded if cycles else 0.0),
+                held[0],
+                held[1:].sum(),
             )
         )
         # At the cyclic steady state the spent bed takes away what the cycle has kept.
         if number > 1 and abs(cycles[-1].left - cycles[-2].left) < _SETTLED * cycles[-1].discarded:
             return cycles
-        states, case = np.vstack([end[own:], clean[:own]]), case.lasting(1.2 * time)
+        past, span, before = solution.trajectory, 1.2 * cycles[-1].time, totals
+        times.append(end)
     raise SolverError(f"the cycles had not settled after {_MOST_CYCLES}")
 
 
@@ -138,13 +145,9 @@ def lead_lag(case: Case, beds: int, limit: float) -> tuple[list[Cycle], float]:
     """
 
     criterion = Criterion.at(limit)
-    longer = criterion.accurate(case).with_values({L.name: beds * case.conditions[L.name]})
-    train = first_horizon(longer.with_models(steady_flow=False))
-    # The beds move up, so none can be graded towards its outlet.
-    whole = (
-        Refinement(train, first_mesh(train, even=True)).until(train.grid.tolerance).coarse.mesh_spec
-    )
-    coarse = replace(whole, elements=-(-whole.elements // beds), beds=beds)
+    train = train_of(criterion.accurate(case), beds)
+    train = train.lasting(beds * first_horizon(train).duration)
+    coarse = Refinement(train).until(train.grid.tolerance).coarse.mesh_spec
     rough, fine = (_cycles(train, mesh_spec, criterion) for mesh_spec in (coarse, coarse.refined()))
     return fine, abs(rough[-1].time / fine[-1].time - 1)
 

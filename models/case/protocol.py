@@ -22,6 +22,27 @@ class Replacement:
     kept: float
 
 
+@dataclass(frozen=True)
+class Rotation:
+    """Like beds, oldest first. At a changeout the oldest goes, and a clean one comes last."""
+
+    beds: int = 1
+    parallel: bool = False  # or else in series
+    changeouts: tuple[float, ...] = ()
+    sampled: int | None = None  # the place of the bed whose outlet is read, if not the train's
+
+    @property
+    def in_series(self) -> int:
+        """The beds that any one drop of water passes."""
+        return 1 if self.parallel else self.beds
+
+    def age(self, place: int, until: float) -> Signal:
+        """Of whichever bed stands at `place`."""
+        installed = np.append(np.zeros(self.beds), self.changeouts)[place:]
+        times = np.repeat([0.0, *self.changeouts, max((until, *self.changeouts))], 2)[1:-1]
+        return Signal(times, times - np.repeat(installed, 2)[: len(times)])
+
+
 @dataclass(frozen=True, eq=False)
 class Protocol:
     """What holds for all the solutes in the water."""
@@ -31,6 +52,7 @@ class Protocol:
     replacements: tuple[Replacement, ...] = ()
     bottles: Mapping[str, Array] = field(default_factory=dict)  # values that differ between vessels
     sample_times: Array = field(default_factory=lambda: np.zeros(0))  # planned ones
+    rotation: Rotation = Rotation()
 
     @property
     def vessels(self) -> int:
@@ -38,10 +60,11 @@ class Protocol:
 
     @property
     def stages(self) -> Array:
-        """The times between which no liquid is replaced."""
+        """The times between which no liquid or bed is replaced."""
         steps = [
             step.time for step in self.replacements if step.time < self.duration and step.kept < 1
         ]
+        steps += [time for time in self.rotation.changeouts if time < self.duration]
         return np.array([0.0, *steps, self.duration])
 
     def curve_times(self, evenly: bool) -> Array:

@@ -28,7 +28,6 @@ class MeshSpec:
     grading: float
     elements: int  # along the bed; zero for a vessel
     step_tolerance: float
-    beds: int = 1  # alike, and in series; each has `elements`
     axial_grading: float = 0.0
     forgetting: float = 1.0  # by how much less an error in time counts far from the outlet
     widest_core: int = 14  # beyond it, shells are cheaper than one polynomial
@@ -41,11 +40,7 @@ class MeshSpec:
 
     @property
     def axial(self) -> AxialGrid | None:
-        return (
-            axial_grid(self.elements * self.beds, self.beds, self.axial_grading)
-            if self.elements
-            else None
-        )
+        return axial_grid(self.elements, self.axial_grading) if self.elements else None
 
     @property
     def radial_nodes(self) -> int:

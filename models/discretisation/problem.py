@@ -11,7 +11,7 @@ from sorbeq.models.core import Array
 from sorbeq.models.discretisation.mesh_spec import MeshSpec
 from sorbeq.models.discretisation.node import Discretised, chain, discretise
 from sorbeq.models.numerics.dae import Reset, Signal, StepControl, System, integrate
-from sorbeq.models.numerics.grids import Trajectory
+from sorbeq.models.numerics.grids import NODES_PER_ELEMENT, AxialGrid, Trajectory, repeated
 from sorbeq.models.physics import age, c_i, inert_share
 
 # A bed smooths the errors made inside it, so they count for less than those at its outlet.
@@ -29,11 +29,16 @@ def _carried(component: Component, concentration: Array | float) -> Array:
 class Problem:
     case: Case
     mesh_spec: MeshSpec
-    initial: Array | None = None  # states to go on from, in place of the case's own start
 
     @cached_property
     def discretised(self) -> Discretised:
         return discretise(self.case.model_set, self.mesh_spec.radial)
+
+    @cached_property
+    def axial(self) -> AxialGrid | None:
+        """Through all the beds, if there are several."""
+        one, rotation = self.mesh_spec.axial, self.case.protocol.rotation
+        return one and repeated(one, rotation.beds, rotation.parallel)
 
     @property
     def delayed(self) -> bool:
@@ -55,9 +60,14 @@ class Problem:
         case, signals = self.case, dict(self.case.protocol.changes)
         if any(model.preload is not None for model in case.model_set.dynamic):
             signals[at_start.name] = Signal(np.zeros(2), np.array([1.0, 0.0]))
-        if age.name in case.places:
-            signals[age.name] = Signal(*[np.array([0.0, 2 * case.duration])] * 2)
         return {case.places[name]: signal for name, signal in signals.items()}
+
+    def _ages(self) -> dict[int, list[Signal]]:
+        case, rotation = self.case, self.case.protocol.rotation
+        if age.name not in case.places:
+            return {}
+        ages = [rotation.age(place, 2 * case.duration) for place in range(rotation.beds)]
+        return {case.places[age.name]: ages}
 
     def _by_bottle(self) -> dict[int, Array]:
         case, values = self.case, dict(self.case.protocol.bottles)
@@ -69,13 +79,13 @@ class Problem:
         for index, step in enumerate(self.case.protocol.replacements):
             fresh = [_carried(own, own.supply.refills[index]) for own in self.case.components]
             yield Reset(step.time, step.kept, (1 - step.kept) * np.hstack(fresh))
+        for time in self.case.protocol.rotation.changeouts:
+            yield Reset(time, dropped=NODES_PER_ELEMENT * self.mesh_spec.elements)
 
     @cached_property
     def system(self) -> System:
         case, parameters, node = self.case, self._parameters(), self.discretised.node
-        nodes = chain(
-            node, self.mesh_spec.axial, case.protocol.vessels, case.contactor.exchange != 0
-        )
+        nodes = chain(node, self.axial, case.protocol.vessels, case.contactor.exchange != 0)
         initial = np.zeros((nodes.nodes, node.size))
         initial[:, node.carried :] = self.discretised.start(parameters)[0]
         inflows: list[Signal] = []
@@ -87,34 +97,44 @@ class Problem:
         return System(
             nodes,
             parameters,
-            initial if self.initial is None else self.initial,
+            initial,
             inflows=tuple(inflows),
             in_time=self._in_time(),
             by_node=self._by_bottle(),
+            by_section=self._ages(),
             resets=tuple(self._resets()),
         )
 
     @cached_property
     def shares(self) -> Array:
         """Each node's share of each contactor: (contactors, nodes)."""
-        axial = self.mesh_spec.axial
+        axial = self.axial
         return np.eye(self.case.protocol.vessels) if axial is None else axial.lengths[None]
+
+    @cached_property
+    def _bed_outlets(self) -> Array:
+        """Each node's weight in what leaves each bed, or is in each vessel."""
+        one = self.mesh_spec.axial
+        beds = np.eye(self.case.protocol.rotation.beds)
+        return self.shares if one is None else np.kron(beds, one.outflow)
 
     @cached_property
     def outlets(self) -> Array:
         """Each node's weight in each measured concentration: (contactors, nodes)."""
-        axial = self.mesh_spec.axial
-        return self.shares if axial is None else axial.outflow[None]
+        if (sampled := self.case.protocol.rotation.sampled) is not None:
+            return self._bed_outlets[[sampled]]
+        return self.shares if self.axial is None else self.axial.outflow[None]
 
-    def integrated(self) -> Trajectory:
+    def integrated(self, past: Trajectory | None = None) -> Trajectory:
+        """From the start, or on from the end of `past`."""
         case = self.case
         importance = _INSIDE_A_BED / self.mesh_spec.forgetting if case.contactor.is_bed else 1.0
         looks = np.append(case.check_times - self.delay, case.first_look)
         control = StepControl(
             self.mesh_spec.step_tolerance,
             min(1e-5 * case.duration, 0.1 * looks[looks > 0].min()),
-            self.outlets,
+            self._bed_outlets,
             self.shares,
             self.discretised.volumes * importance**2,
         )
-        return integrate(self.system, case.duration, control)
+        return integrate(self.system, case.duration, control, past)

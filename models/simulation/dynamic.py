@@ -85,7 +85,7 @@ class DynamicSolution(Solution):
             return np.concatenate(
                 [self.at_nodes(values, half) for half in np.array_split(times, 2)]
             )
-        axial, vessels = self.mesh_spec.axial, self.case.protocol.vessels
+        axial, vessels = self.problem.axial, self.case.protocol.vessels
         lags = np.zeros(vessels) if axial is None else self.problem.delay * axial.positions
         reader = self.trajectory.mesh.reader((times[:, None] - lags).ravel())
         points = reader.indices.reshape(len(times), len(lags), STAGES + 1)
@@ -180,13 +180,20 @@ class DynamicCurve(Curve):
     def loading(self, times: Array) -> Array:
         return np.asarray(self.compartments(times).sum(axis=1))
 
+    def _discarded(self) -> Array:
+        """The solute that has left with spent beds by each edge of the mesh."""
+        rotation, edges = self.case.protocol.rotation, self.solution.trajectory.mesh.edges
+        oldest = np.split(self.inventory, rotation.beds, axis=1)[0].sum(axis=1)
+        return np.append(0.0, np.cumsum(oldest * np.isin(edges, rotation.changeouts))[:-1])
+
     def _exchanged(self) -> tuple[Array, Array]:
         """The solute that has come in, and gone out, with the water by each edge of the mesh."""
         protocol, supply = self.case.protocol, self.component.supply
         mesh, passing = self.solution.trajectory.mesh, self.solution.totals[3][:, 0, self.index]
         if supply.feed is not None:
+            passing = passing / protocol.rotation.in_series
             fed = mesh.integral(passing * supply.feed(mesh.times))
-            return fed, mesh.integral(passing * self._outlet[:, 0])
+            return fed, mesh.integral(passing * self._outlet[:, 0]) + self._discarded()
         added, removed = np.zeros((2, len(mesh.edges)))
         for step, fresh in zip(protocol.replacements, supply.refills, strict=True):
             around = np.array([step.time, np.nextafter(step.time, np.inf)])

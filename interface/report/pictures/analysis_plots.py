@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from sorbeq.models.core import NUMBER
 from sorbeq.report.pictures.curve_plots import literal, panels
+from sorbeq.report.pictures.train_plots import draw_train
 from sorbeq.results import Findings, time_unit
 
 
@@ -119,22 +120,6 @@ def _sweep(figure: Figure, table: pd.DataFrame, details: pd.DataFrame) -> None:
         axes.legend(frameon=False, fontsize="small")
 
 
-def _train(figure: Figure, table: pd.DataFrame, details: pd.DataFrame) -> None:
-    times, label = _in_suitable_unit(details.iloc[:, 0], details.columns[0].partition(" (")[0])
-    ((axes, _),) = panels(figure, [""])
-    if "cycles" in table.index:
-        axes.plot(np.arange(1, len(times) + 1), times, "o-")
-        axes.set(xlabel="cycle", ylabel=f"its {label}", xticks=np.arange(1, len(times) + 1))
-        return
-    for name in details.columns[1:]:
-        axes.plot(times, 1e3 * details[name], label=name.partition(" (")[0])
-    axes.set(
-        xlabel=label,
-        ylabel="loading (mg/g)" if "loading" in details.columns[1] else "concentration (mg/L)",
-    )
-    axes.legend(frameon=False)
-
-
 def _thermodynamics(figure: Figure, table: pd.DataFrame, details: pd.DataFrame) -> None:
     ((axes, _),) = panels(figure, [""])
     kelvins, (enthalpy, entropy) = details["temperature (K)"], table["value"]
@@ -183,7 +168,7 @@ _PICTURES = {
     "comparison": _bars("delta_aicc", "AICc above the best"),
     "plan": _plan,
     "sweep": _sweep,
-    "train": _train,
+    "train": draw_train,
     "thermodynamics": _thermodynamics,
     "rssct": _rssct,
     "check": _check,

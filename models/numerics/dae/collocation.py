@@ -34,7 +34,7 @@ class Collocation:
         self._node, self._mesh = system.chain.node, trajectory.mesh
         self._states = trajectory.states
         self._steps = np.repeat(self._mesh.steps, STAGES)[:, None, None]
-        self._kept, self._added = system.inheritance(self._mesh.edges[:-1])
+        self._inheritance = system.inheritance(self._mesh.edges[:-1])
         self.unknowns: int = self._states[1:].size
 
     @cached_property
@@ -51,7 +51,8 @@ class Collocation:
 
     def _imbalance(self, storage: Array, rate: Array, added: Array | float = 0.0) -> Array:
         """The equations' linear form in `storage` and `rate` (points, nodes, size, columns)."""
-        inherited = self._kept[..., None] * storage[:-1:STAGES] + added
+        inheritance = self._inheritance
+        inherited = inheritance.kept[..., None] * inheritance.moved(storage[:-1:STAGES]) + added
         gains = storage[1:].reshape(len(inherited), STAGES, -1) - inherited.reshape(
             len(inherited), 1, -1
         )
@@ -61,7 +62,8 @@ class Collocation:
 
     def residuals(self) -> Array:
         storage, rate = self._node.values(self._states, self._images, self._drive.parameters)
-        return self._imbalance(storage[..., None], rate[..., None], self._added[..., None]).ravel()
+        added = self._inheritance.added[..., None]
+        return self._imbalance(storage[..., None], rate[..., None], added).ravel()
 
     def by_parameter(self) -> Array:
         """The residuals' Jacobian in the free parameters: (unknowns, free)."""
@@ -73,47 +75,46 @@ class Collocation:
         storage, rate = (part.reshape(*self._states.shape, -1) for part in parts)
         return self._imbalance(storage, rate).reshape(self.unknowns, -1)
 
-    def _index(self, stages: Indices, states: Indices) -> Indices:
-        """The unknowns' numbers for `states` of every node at `stages`."""
-        nodes = self.system.chain.nodes
-        first = (stages[:, None] * nodes + np.arange(nodes)) * self._node.size
-        return np.asarray(first[..., None] + states)
+    def _index(self, stages: Indices, states: Indices, nodes: Indices | None = None) -> Indices:
+        """The unknowns' numbers for `states` of these `nodes`, or of all, at `stages`."""
+        count = self.system.chain.nodes
+        first = stages[:, None] * count + (np.arange(count) if nodes is None else nodes)
+        return np.asarray(first[..., None] * self._node.size + states)
 
     @cached_property
-    def _time_links(self) -> tuple[Pattern, Array]:
-        """Which stage's equations see which stage's storage, and each state's factor there."""
-        element, stage, point = np.indices((self._mesh.elements, *SLOPES.shape)).reshape(3, -1)[
-            :, 1:
-        ]
+    def _time_links(self) -> tuple[Pattern, Indices, Array]:
+        """Which stage's equations see which stage's storage, at which nodes, by what factors."""
+        element, stage, point = np.indices((self._mesh.elements, *SLOPES.shape)).reshape(3, -1)
         rows, columns = STAGES * element + stage, STAGES * element + point - 1
-        kept = np.where(point[:, None, None] == 0, self._kept[element], 1.0)
+        inheritance, first = self._inheritance, point[:, None] == 0
+        sources = np.where(first, inheritance.sources[element], np.arange(self.system.chain.nodes))
+        kept = np.where(first[..., None], inheritance.kept[element], 1.0)
         factors = SLOPES[stage, point, None, None] * kept[..., self._node.storage_pattern[0]]
         unknown = columns >= 0
-        return (rows[unknown], columns[unknown]), factors[unknown]
+        return (rows[unknown], columns[unknown]), sources[unknown], factors[unknown]
 
     def jacobian_pattern(self) -> Pattern:
         """Of the residuals in the unknowns. A place may recur; its entries then add up."""
         chain, stages = self.system.chain, np.arange(len(self._steps))
         carried = self._index(stages, np.arange(self._node.carried))
+        linked, sources, _ = self._time_links
         rows, columns = (
             np.concatenate(
                 [
-                    self._index(
-                        self._time_links[0][side], self._node.storage_pattern[side]
-                    ).ravel(),
+                    self._index(linked[side], self._node.storage_pattern[side], nodes).ravel(),
                     self._index(stages, self._node.rate_pattern[side]).ravel(),
                     carried[:, chain.links[0][side]].ravel(),
                 ]
             )
-            for side in (0, 1)
+            for side, nodes in enumerate((None, sources))
         )
         return rows, columns
 
     def jacobian(self) -> Array:
         storage, rate = self._slopes
-        (_, stage), slope = self._time_links
+        (_, stage), sources, slope = self._time_links
         parts = [
-            slope * storage[1:][stage],
+            slope * storage[1:][stage[:, None], sources],
             -self._steps * rate[1:],
             -self._steps * self._drive.links[1:],
         ]
@@ -129,7 +130,7 @@ class Collocation:
         spread = np.tensordot(SLOPES, weights.reshape(-1, STAGES, *weights.shape[1:]), (0, 1))
         on_storage = np.zeros_like(self._states)
         on_storage[1:] = spread[1:].swapaxes(0, 1).reshape(weights.shape)
-        on_storage[:-1:STAGES] += self._kept * spread[0]
+        on_storage[:-1:STAGES] += self._inheritance.moved_back(self._inheritance.kept * spread[0])
         on_rate = np.concatenate([np.zeros_like(weights[:1]), -self._steps * weights])
         xx, xp, wp, pp = self._node.curvature(self.free).kernel(
             self._states, self._images, on_storage, on_rate, self._drive.parameters
@@ -157,7 +158,8 @@ class Collocation:
         """Of the storage that each element starts from."""
         starts = slice(None, -1, STAGES)
         (slopes,) = self._node.storage_slopes(self._states[starts], self._drive.parameters[starts])
-        return np.asarray(slopes * self._kept[..., self._node.storage_pattern[0]])[..., None]
+        kept = self._inheritance.kept[..., self._node.storage_pattern[0]]
+        return np.asarray(self._inheritance.moved(slopes) * kept)[..., None]
 
     @cached_property
     def _gathers(self) -> list[Array]:
@@ -168,10 +170,11 @@ class Collocation:
 
     def _inherited(self, index: int, values: Array, transposed: bool = False) -> Array:
         """The Jacobian of the storage that an element starts from, times `values`."""
-        columns = self._node.storage_pattern[not transposed]
-        return np.asarray(
-            self._gathers[transposed] @ (self._inherited_slopes[index] * values[:, columns])
-        )
+        sources, slopes = self._inheritance.sources[index], self._inherited_slopes[index]
+        rows, columns = self._node.storage_pattern
+        if transposed:
+            return np.asarray(self._gathers[1] @ (slopes * values[:, rows]))[np.argsort(sources)]
+        return np.asarray(self._gathers[0] @ (slopes * values[sources][:, columns]))
 
     def sensitivities(self) -> Array:
         """How the solution moves with the free parameters: (points, nodes, size, free)."""

@@ -207,7 +207,7 @@ class CompiledElement(Element):
         self._step = step
         for place, signal in self._varying:
             self._inflow[: len(times), place] = signal(times)
-        if self._system.in_time:
+        if self._system.in_time or self._system.by_section:
             self._set_constants(times)
 
     def converged(self, held: Array, guess: Array, tolerance: float, tries: int) -> Array | None:

@@ -40,29 +40,40 @@ class StepControl:
         return float(np.maximum(np.abs(read).max(), squares.max() ** 0.5)) / self.tolerance
 
 
-def _first_storage(element: Element, system: System, time: float) -> Array:
+def _storage(element: Element, states: Array, time: float) -> Array:
     element.place(0.0, np.full(STAGES, time))
-    return element.stored(np.array([system.initial] * STAGES))
+    return element.stored(np.array([states] * STAGES))
 
 
 @np.errstate(all="ignore")  # an overflow in a trial step only rejects that step
-def integrate(system: System, end: float, control: StepControl) -> Trajectory:
-    """Solve from 0 to `end`, choosing the elements so that each meets the tolerance."""
-    restarts, corners = system.restarts, np.append(system.corners, end)
-    stops = np.unique(corners[(corners > 0) & (corners <= end)]).tolist()
-    budget = min(
-        _SPARE_STEPS + 4 * len(stops), _LARGEST_TRAJECTORY // (STAGES * system.initial.size)
+def integrate(
+    system: System, end: float, control: StepControl, past: Trajectory | None = None
+) -> Trajectory:
+    """Solve to `end`, choosing the elements so that each meets the tolerance.
+
+    It starts at 0; or else it goes on from the end of `past`, with which its answer begins.
+    """
+    edges, points = (
+        (past.mesh.edges.tolist(), [past.states]) if past else ([0.0], [system.initial[None]])
     )
-    element, edges, points = element_of(system), [0.0], [system.initial[None]]
-    held, jumps = _first_storage(element, system, 0.0), set(restarts.tolist())
+    restarts, corners = system.restarts, np.append(system.corners, end)
+    stops = np.unique(corners[(corners > edges[-1]) & (corners <= end)]).tolist()
+    budget = min(
+        len(edges) + _SPARE_STEPS + 4 * len(stops),
+        _LARGEST_TRAJECTORY // (STAGES * system.initial.size),
+    )
+    element, jumps, start = element_of(system), set(restarts.tolist()), points[-1][-1]
+    held = _storage(element, start, edges[-1])
     trend = np.zeros_like(system.initial)
     wanted, growth, after_corner = control.first_step, 10.0, math.inf
 
     for stop in stops:
         fresh = edges[-1] in jumps
         if fresh:
-            kept, added = system.inheritance(np.array(edges[-1:]))
-            held, wanted = kept[0] * held + added[0], control.first_step
+            inheritance = system.inheritance(np.array(edges[-1:]))
+            held, wanted = inheritance.held(0, held), control.first_step
+            if any(reset.dropped and reset.time == edges[-1] for reset in system.resets):
+                start, trend = inheritance.held(0, start), 0 * trend
         # One corner of the inflow is much like the last, and a shorter step follows each.
         wanted, corner = min(wanted, 1.5 * after_corner), 0.0 if fresh else edges[-1]
         while (now := edges[-1]) < stop:
@@ -73,7 +84,7 @@ def integrate(system: System, end: float, control: StepControl) -> Trajectory:
                 )
             pieces = math.ceil((stop - now) / wanted - 0.05)
             later = stop if pieces <= 1 else now + (stop - now) / pieces
-            step, start = later - now, points[-1][-1]
+            step = later - now
             times = now + step * _SAMPLES
             times[STAGES - 1] = later
             element.place(step, times)
@@ -90,6 +101,7 @@ def integrate(system: System, end: float, control: StepControl) -> Trajectory:
                 after_corner = step * min(factor, 4) if now == corner > 0 else after_corner
                 edges.append(later)
                 points.append(stages)
+                start = stages[-1]
                 held, fresh, trend = stored, False, (stages[-1] - stages[-2]) / step
                 wanted, growth = min(step * factor, max(step * growth, wanted)), min(10, 2 * growth)
             else:
@@ -103,13 +115,13 @@ def integrate(system: System, end: float, control: StepControl) -> Trajectory:
 def march(system: System, guess: Trajectory) -> Trajectory:
     """Solve on the mesh of `guess`, to round-off: a smooth function of the parameters."""
     mesh, states, element = guess.mesh, guess.states.copy(), element_of(system)
-    states[0], stored = system.initial, _first_storage(element, system, mesh.edges[0])
-    kept, added = system.inheritance(mesh.edges)
+    states[0], stored = system.initial, _storage(element, system.initial, mesh.edges[0])
+    inheritance = system.inheritance(mesh.edges)
     for index, step in enumerate(mesh.steps.tolist()):
         check_clock()
         own = stages_of(index)
         element.place(step, mesh.times[own])
-        solved = element.converged(kept[index] * stored + added[index], states[own], 1e-11, 40)
+        solved = element.converged(inheritance.held(index, stored), states[own], 1e-11, 40)
         if solved is None:
             raise SolverError(f"the equations could not be solved past {mesh.edges[index]:.6g} s")
         states[own], stored = solved, element.stored(solved)

@@ -1,13 +1,13 @@
 """A DAE in time: identical nodes, joined by linear transport and driven by an inflow."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from sorbeq.models.core import Array
+from sorbeq.models.core import Array, Indices
 from sorbeq.models.numerics.dae.node import NodeDAE
 from sorbeq.models.numerics.dae.signal import Signal
 from sorbeq.models.numerics.native import Pattern
@@ -60,11 +60,34 @@ def along_nodes(matrix: sparse.csr_array, values: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Reset:
-    """At `time`, the carried states' storage becomes `kept` times itself, plus `added`."""
+    """At `time`, the carried states' storage becomes `kept` times itself, plus `added`.
+
+    The first `dropped` nodes are then taken away, the others move up, and empty ones follow.
+    """
 
     time: float
-    kept: float
+    kept: float = 1.0
+    added: Array | float = 0.0
+    dropped: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Inheritance:
+    """Each of some elements starts from `kept` times the storage at `sources`, plus `added`."""
+
+    sources: Indices  # (elements, nodes): a permutation of the nodes
+    kept: Array  # (elements, nodes or 1, size)
     added: Array
+
+    def moved(self, values: Array) -> Array:
+        """`values` (elements, nodes, ...) at the nodes that inherit them."""
+        return values[np.arange(len(values))[:, None], self.sources]
+
+    def moved_back(self, values: Array) -> Array:
+        return values[np.arange(len(values))[:, None], np.argsort(self.sources)]
+
+    def held(self, element: int, storage: Array) -> Array:
+        return np.asarray(self.kept[element] * storage[self.sources[element]] + self.added[element])
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +113,8 @@ class System:
     # Parameters, by their place, that are not one number throughout.
     in_time: Mapping[int, Signal] = field(default_factory=dict)
     by_node: Mapping[int, Array] = field(default_factory=dict)
+    # The same, with a signal for each equal section of the chain. They bend only at resets.
+    by_section: Mapping[int, Sequence[Signal]] = field(default_factory=dict)
     resets: tuple[Reset, ...] = ()
 
     @property
@@ -106,14 +131,17 @@ class System:
 
     def parameters_at(self, times: Array) -> Array:
         """(times, nodes, parameters); with one node for all, if they are alike."""
-        parameters = np.empty(
-            (len(times), self.chain.nodes if self.by_node else 1, len(self.parameters))
-        )
+        differ = self.by_node or any(len(signals) > 1 for signals in self.by_section.values())
+        nodes = self.chain.nodes if differ else 1
+        parameters = np.empty((len(times), nodes, len(self.parameters)))
         parameters[:] = self.parameters
         for place, values in self.by_node.items():
             parameters[..., place] = values
         for place, signal in self.in_time.items():
             parameters[..., place] = signal(times)[:, None]
+        for place, signals in self.by_section.items():
+            sections = np.transpose([signal(times) for signal in signals])
+            parameters[..., place] = np.repeat(sections, nodes // len(signals), axis=1)
         return parameters
 
     def drive(self, times: Array) -> Drive:
@@ -132,11 +160,17 @@ class System:
         images = self.chain.images(states) + drive.forcing
         return self.chain.node.values(states, images, drive.parameters)
 
-    def inheritance(self, times: Array) -> tuple[Array, Array]:
-        """The factor and the addend on the storage of elements that begin at `times`."""
-        kept, carried = np.ones((len(times), 1, self.chain.node.size)), self.chain.node.carried
-        added = np.zeros_like(kept)
+    def inheritance(self, times: Array) -> Inheritance:
+        """Of elements that begin at `times`."""
+        nodes, node = self.chain.nodes, self.chain.node
+        moves = any(reset.dropped for reset in self.resets)
+        sources = np.tile(np.arange(nodes), (len(times), 1))
+        kept = np.ones((len(times), nodes if moves else 1, node.size))
+        added = np.zeros((len(times), 1, node.size))
         for reset in self.resets:
-            kept[times == reset.time, :, :carried] = reset.kept
-            added[times == reset.time, :, :carried] = reset.added
-        return kept, added
+            now = times == reset.time
+            kept[now, :, : node.carried], added[now, :, : node.carried] = reset.kept, reset.added
+            if reset.dropped:
+                sources[now] = np.roll(np.arange(nodes), -reset.dropped)
+                kept[now, -reset.dropped :] = 0.0
+        return Inheritance(sources, kept, added)

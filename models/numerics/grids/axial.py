@@ -38,11 +38,8 @@ class AxialGrid:
 
 
 @lru_cache(maxsize=128)
-def axial_grid(elements: int, sections: int = 1, grading: float = 0.0) -> AxialGrid:
-    """In equal `sections` between which nothing diffuses.
-
-    The elements are equal; or else some crowd towards the end, over `grading` e-folds of distance.
-    """
+def axial_grid(elements: int, grading: float = 0.0) -> AxialGrid:
+    """Equal elements; or else some crowd towards the end, over `grading` e-folds of distance."""
     edges = np.linspace(0.0, 1.0, elements + 1)
     if grading:
         shares = np.linspace(0.0, 1.0, 50 * elements)
@@ -60,15 +57,8 @@ def axial_grid(elements: int, sections: int = 1, grading: float = 0.0) -> AxialG
         sparse.eye_array(elements, k=-1), np.outer(left, right)
     )
     # Upwind values for the gradient and downwind ones for its divergence: stable with no penalty.
-    entries = sparse.kron(
-        sparse.eye_array(elements, format="csr")[:: elements // sections], left[None, :]
-    )
-    inside = (
-        sparse.kron(sparse.eye_array(sections), np.ones((len(lengths) // sections,) * 2))
-        if sections > 1
-        else 1.0
-    )
-    weak_gradient = sparse.csr_array(-weak_advection - entries.T @ entries) * inside
+    entry = sparse.csr_array(np.kron(first, left)[None])
+    weak_gradient = sparse.csr_array(-weak_advection - entry.T @ entry)
     return AxialGrid(
         edges=edges,
         positions=(edges[:-1, None] + np.outer(np.diff(edges), nodes)).ravel(),
@@ -77,4 +67,31 @@ def axial_grid(elements: int, sections: int = 1, grading: float = 0.0) -> AxialG
         inflow=np.kron(first, left) / lengths,
         diffusion=sparse.csr_array(-per_length @ weak_gradient.T @ per_length @ weak_gradient),
         outflow=np.kron(last, right),
+    )
+
+
+@lru_cache(maxsize=128)
+def repeated(grid: AxialGrid, sections: int, side_by_side: bool) -> AxialGrid:
+    """Copies of `grid`, each of unit length, between which nothing diffuses.
+
+    Each takes the outflow of the one before; or else all take the inflow, and their outflows blend.
+    """
+    if sections == 1:
+        return grid
+    own, starts = sparse.eye_array(sections), np.arange(sections)[:, None]
+    first, last = np.eye(sections)[[0, -1]]
+    advection = sparse.kron(own, grid.advection, format="csr")
+    if side_by_side:
+        first, last = np.ones(sections), np.full(sections, 1 / sections)
+    else:
+        passed_on = sparse.csr_array(np.outer(grid.inflow, grid.outflow))
+        advection += sparse.kron(sparse.eye_array(sections, k=-1), passed_on, format="csr")
+    return AxialGrid(
+        edges=np.append(0.0, starts + grid.edges[1:]),
+        positions=(starts + grid.positions).ravel(),
+        lengths=np.tile(grid.lengths, sections) / sections,
+        advection=sparse.csr_array(advection),
+        inflow=np.kron(first, grid.inflow),
+        diffusion=sparse.csr_array(sparse.kron(own, grid.diffusion, format="csr")),
+        outflow=np.kron(last, grid.outflow),
     )

@@ -1,0 +1,40 @@
+"""Like beds with their changeouts, as one case."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from sorbeq.models.case import Case, Rotation
+from sorbeq.models.simulation import DynamicSolution
+
+
+def _with_rotation(case: Case, rotation: Rotation) -> Case:
+    return replace(case, protocol=replace(case.protocol, rotation=rotation))
+
+
+def train_of(
+    bed: Case, beds: int, changeouts: Iterable[float] = (), *, parallel: bool = False
+) -> Case:
+    """`beds` like this one, in lead-lag or in `parallel`, whose oldest goes at each changeout (s).
+
+    It is a case like any other, and one `System`. So `first_mesh`, `solve`, `checked_simulation`
+    and the mass balance take it, and a `DynamicBlock` has exact derivatives through the changeouts:
+
+        case = train_of(bed, 2, interval * np.arange(1, 5)).lasting(5 * interval)
+        solution = solve(case, first_mesh(case))
+        block = criterion.block(solution, 5 * interval, ["L", "u", pace.name])
+
+    - Its values (L, u, `hold_up`) and a `MeshSpec` are those of ONE bed.
+    - Its curves are of the train's outlet, which is the blend of parallel beds; see `at_outlet_of`.
+      At the very time of a changeout they give the value before it.
+    - All depths keep one clock, so there is no delay. `pace` stretches the changeouts' times and
+      the beds' ages, and any feed table too.
+    - All beds start as `bed` does. Those that come later are clean, and each fouls by its own age.
+    """
+    rotation = Rotation(beds, parallel, tuple(map(float, changeouts)))
+    return _with_rotation(bed.without_data().with_models(steady_flow=False), rotation)
+
+
+def at_outlet_of(solution: DynamicSolution, place: int | None) -> DynamicSolution:
+    """The same solution, whose curves are of one bed: 0 is the lead, or oldest. None: the train."""
+    case = _with_rotation(solution.case, replace(solution.case.protocol.rotation, sampled=place))
+    return DynamicSolution(replace(solution.problem, case=case), solution.trajectory)
