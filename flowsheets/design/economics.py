@@ -2,22 +2,12 @@
 
 import sympy as sp
 
-from sorbeq.models.physics import L, d_p, eps, rho_b, u, viscosity, water_density
+from sorbeq.flowsheets.trains import Q, bed_volume, cost_formulas, pressure_drop, t_changeout
+from sorbeq.models.physics import L, d_p, rho_b, u
 from sorbeq.models.study import Costs
-from sorbeq.models.symbolic import Parameter, R
+from sorbeq.models.symbolic import R
 
-Q = Parameter("Q_plant", "m3/s", description="flow")
-service = Parameter("t_service", "s", description="service time")
-_YEAR, _KILOWATT_HOUR = 365.25 * 86400, 3.6e6
-
-volume = L * Q / u
-# Ergun (1952).
-pressure_drop = (
-    L
-    * (1 - eps)
-    / eps**3
-    * (150 * (1 - eps) * viscosity * u / d_p**2 + 1.75 * water_density * u**2 / d_p)
-)
+service = t_changeout  # of a single bed, its service time
 
 # Those that a design may vary, with their units and the one of L, u and R that each sets free.
 SIZES = {
@@ -30,27 +20,18 @@ SIZES = {
 }
 
 
-def figures(prices: Costs) -> dict[str, tuple[sp.Expr, str]]:
-    """With their units."""
-    parts = {
-        "carbon_cost": prices.carbon * rho_b * volume * _YEAR / service,
-        "changeout_cost": prices.changeout * _YEAR / service,
-        "vessel_cost": prices.annuity * prices.vessel * volume**prices.vessel_exponent,
-        "pumping_cost": prices.electricity
-        * Q
-        * pressure_drop
-        / prices.pump_efficiency
-        * _YEAR
-        / _KILOWATT_HOUR,
-    }
+def figures(
+    prices: Costs, in_series: int = 1, in_parallel: int = 1
+) -> dict[str, tuple[sp.Expr, str]]:
+    """With their units. Sizes, flow and mass are one bed's; `service` is between two changeouts."""
+    treated = in_parallel * service * u / L
     return {
         **{name: (size, unit) for name, (size, unit, _) in SIZES.items()},
         "flow": (Q, "m3/s"),
-        "carbon_mass": (rho_b * volume, "kg"),
+        "carbon_mass": (rho_b * bed_volume, "kg"),
         "service_time": (service, "s"),
-        "bed_volumes": (service * u / L, ""),
-        "carbon_usage": (rho_b * L / (u * service), "kg/m3"),
-        "pressure_drop": (pressure_drop, "Pa"),
-        "cost": (sp.Add(*parts.values()), "per year"),
-        **{name: (sp.S.One * part, "per year") for name, part in parts.items()},
+        "bed_volumes": (treated, ""),
+        "carbon_usage": (rho_b / treated, "kg/m3"),
+        "pressure_drop": (in_series * pressure_drop, "Pa"),
+        **cost_formulas(prices, in_series, in_parallel),
     }

@@ -8,15 +8,13 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from sorbeq.flowsheets.design.economics import SIZES, Q, figures, service
-from sorbeq.flowsheets.trains import Criterion, limits_of, steady_bed
+from sorbeq.flowsheets.design.economics import SIZES, figures, service
+from sorbeq.flowsheets.trains import ASSUMED_TEMPERATURE, Criterion, Q, limits_of, steady_bed
 from sorbeq.models.case import Case
 from sorbeq.models.core import Array, InputError, choices, located, require, units
 from sorbeq.models.physics import L, u
 from sorbeq.models.study import Column, Design, section_area
 from sorbeq.models.symbolic import Parameter, R, T, translate
-
-ASSUMED_TEMPERATURE = 293.15  # K, for the pressure drop alone
 
 
 @dataclass(frozen=True)
@@ -120,7 +118,12 @@ def design_problem(case: Case, column: Column, options: Design) -> DesignProblem
             raise InputError("nothing costs anything. Give some price.", "costs")
     case = criterion.accurate(case)
     parts = [
-        replace(own, limits=tuple(one.value for one in criterion.limits if one.members == (index,)))
+        replace(
+            own,
+            limits=tuple(
+                one.value for one in criterion.limits if one.members == (index,) and one.unit
+            ),
+        )
         for index, own in enumerate(case.components)
     ]
     flow = case.conditions[u.name] * section_area(column)

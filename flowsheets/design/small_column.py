@@ -6,7 +6,7 @@ The scaling is that of Crittenden, Berrigan and Hand (1986).
 import math
 from dataclasses import dataclass
 
-from sorbeq.flowsheets.design.economics import pressure_drop
+from sorbeq.flowsheets.trains import pressure_drop
 from sorbeq.models.case import Case
 from sorbeq.models.core import InputError
 from sorbeq.models.physics import L, Re, Sc, eps, rho_b, u

@@ -1,7 +1,17 @@
 """Beds in service: the limits that end it, sweeps, and trains of contactors."""
 
 from sorbeq.flowsheets.trains.arrangements import in_series, lead_lag, staggered, stirred
-from sorbeq.flowsheets.trains.criterion import SHARPNESS, Criterion, Limit, limits_of, weights_of
+from sorbeq.flowsheets.trains.costs import (
+    ASSUMED_TEMPERATURE,
+    Q,
+    bed_volume,
+    cost_formulas,
+    cost_warnings,
+    pressure_drop,
+    t_changeout,
+)
+from sorbeq.flowsheets.trains.criterion import SHARPNESS, Criterion, weights_of
+from sorbeq.flowsheets.trains.limits import Limit, limits_of
 from sorbeq.flowsheets.trains.service import (
     carbon_usage,
     checked,

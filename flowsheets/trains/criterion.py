@@ -1,7 +1,6 @@
-"""The limits on an effluent at which a bed is spent."""
+"""When an effluent reaches the first of its limits."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,66 +8,16 @@ from scipy import sparse
 from scipy.optimize import brentq
 from scipy.special import softmax
 
+from sorbeq.flowsheets.trains.effluent import Effluent
+from sorbeq.flowsheets.trains.limits import Limit, limits_of
 from sorbeq.models.case import Case
-from sorbeq.models.core import Array, InputError, choices, located
-from sorbeq.models.numerics.grids import gauss
+from sorbeq.models.core import Array
 from sorbeq.models.numerics.nlp import DynamicBlock
-from sorbeq.models.simulation import DynamicSolution, Solution, first_crossing
-from sorbeq.models.study import read_limit
+from sorbeq.models.simulation import DynamicSolution, Solution
 
-SUM = "sum"
 # The highest of several readings is rounded off for IPOPT: by 0.14% where two are level.
 SHARPNESS = 500.0
-
-
-@dataclass(frozen=True)
-class Limit:
-    value: float  # kg/m3
-    members: tuple[int, ...] = (0,)  # the places of the solutes whose sum it limits
-    name: str = "limit"
-
-    def fed(self, case: Case) -> float:
-        return sum(case.components[member].c0 for member in self.members)
-
-
-def _members(key: str, case: Case) -> tuple[int, ...]:
-    places = {component.solute: index for index, component in enumerate(case.components)}
-    names = [key] if key in places else list(places) if key == SUM else re.split(r"\s*\+\s*", key)
-    for name in set(names) - places.keys():
-        raise InputError(f"{name!r} is not in this water. {choices(name, [*places, SUM])}")
-    return tuple(
-        places[name]
-        for name in dict.fromkeys(names)
-        if not case.components[places[name]].supply.absent
-    )
-
-
-def limits_of(given: object, case: Case) -> tuple[Limit, ...]:
-    """One for each solute, or those of a table by solute, by "A + B" and by "sum"."""
-    by_key = (
-        given
-        if isinstance(given, Mapping)
-        else {component.solute: given for component in case.components}
-    )
-    found = []
-    with located("limit"):
-        for key, value in by_key.items():
-            with located(key if by_key is given else ""):
-                if members := _members(key, case):
-                    limit = Limit(
-                        0.0, members, f"limit.{key}" if len(case.components) > 1 else "limit"
-                    )
-                    molar_mass = (
-                        case.components[members[0]].parameters.molar_mass
-                        if len(members) == 1
-                        else None
-                    )
-                    found.append(
-                        replace(limit, value=read_limit(value, limit.fed(case), molar_mass))
-                    )
-        if all(one.value >= one.fed(case) for one in found):
-            raise InputError("the feed already meets it. Give a limit below the feed.")
-    return tuple(found)
+_LOOKS = np.arange(1, 9) / 8  # between two knots
 
 
 def weights_of(readings: Array) -> Array:
@@ -77,58 +26,110 @@ def weights_of(readings: Array) -> Array:
 
 
 @dataclass(frozen=True)
+class Breach:
+    time: float
+    limit: Limit
+    member: int  # the place of the solute that has the largest part in it
+
+
+@dataclass(frozen=True)
 class Criterion:
-    """The effluent, or its mean since the start, is at the first of some limits."""
+    """Limits on an effluent, or on its mean. It reads a `Solution`'s outlet or any `Effluent`.
+
+        criterion = Criterion.of(options.limit, options.averaged, case)
+        case = criterion.accurate(case)                   # before solving
+        breach = criterion.first(history, after=changed)  # None if no limit is reached
+        breach.time, breach.limit.label, case.components[breach.member].solute
+        criterion.warnings(case)                          # of solutes that a preset leaves out
+
+    `averaged` is False for every instant, True for the mean since time 0, or the window (s) of a
+    running mean. Until one window has passed, that is the mean since time 0: no clean water is
+    credited for the time before the start. A study's key for it has the type `Averaging`.
+    """
 
     limits: tuple[Limit, ...]
-    averaged: bool = False
+    averaged: bool | float = False
+
+    @classmethod
+    def of(cls, limit: object, averaged: bool | float, case: Case) -> "Criterion":
+        return cls(limits_of(limit, case), averaged)
 
     @classmethod
     def at(cls, limit: float) -> "Criterion":
         return cls((Limit(limit),))
 
-    def _rule(self, solution: Solution, time: float) -> tuple[Array, Array]:
-        """Times, and their weights in the reading at `time`."""
+    @property
+    def window(self) -> float:
+        """Of the mean, s: 0 for none, and infinite for that since the start."""
+        return np.inf if self.averaged is True else float(self.averaged)
+
+    def matrix(self, solutes: int) -> Array:
+        """From the solutes' concentrations to the shares of the limits."""
+        return np.array([limit.row(solutes) for limit in self.limits])
+
+    def _levels(self, effluent: Effluent, times: Array) -> Array:
+        return (
+            effluent.means(times, self.window) if self.averaged else effluent.concentrations(times)
+        )
+
+    def history(self, effluent: Solution | Effluent, times: Array) -> Array:
+        """The readings (limits, times), as shares of their limits."""
+        levels = self._levels(Effluent.of(effluent), times)
+        return np.asarray(self.matrix(len(levels)) @ levels)
+
+    def readings(self, effluent: Solution | Effluent, time: float) -> Array:
+        return self.history(effluent, np.array([time]))[:, 0]
+
+    def looks(self, effluent: Solution | Effluent, after: float = 0.0) -> Array:
+        """Times from just past `after` to the end, close enough to miss no peak of a reading."""
+        edges = Effluent.of(effluent).edges
+        turns = np.union1d(edges, np.minimum(edges + self.window, edges[-1]))
+        turns = np.append(after * (1 + 1e-12), turns[turns > after * (1 + 1e-12)])
+        return np.append(turns[0], turns[:-1, None] + np.diff(turns)[:, None] * _LOOKS)
+
+    def first(self, effluent: Solution | Effluent, after: float = 0.0) -> Breach | None:
+        """The first limit to be reached past the time `after`."""
+        water = Effluent.of(effluent)
+        times = self.looks(water, after)
+        over = np.flatnonzero(self.history(water, times).max(axis=0) >= 1)
+        if not len(over):
+            return None
+        time = float(times[0])
+        if over[0]:
+            bracket = times[over[0] - 1 : over[0] + 1]
+            time = float(brentq(lambda t: self.readings(water, t).max() - 1, *bracket))
+        # At a jump the root may lie on its near side, where the cause has not yet come.
+        levels = self._levels(water, np.array([min(time * (1 + 1e-9) + 1e-9, times[over[0]])]))[
+            :, 0
+        ]
+        parts = self.matrix(len(levels)) * levels
+        worst = int(parts.sum(axis=1).argmax())
+        return Breach(time, self.limits[worst], int(parts[worst].argmax()))
+
+    def time(self, effluent: Solution | Effluent, after: float = 0.0) -> float | None:
+        breach = self.first(effluent, after)
+        return None if breach is None else breach.time
+
+    def rule(self, effluent: Solution | Effluent, time: float) -> tuple[Array, Array]:
+        """Times, and the weights of their concentrations in the reading at `time`."""
         if not self.averaged:
             return np.array([time]), np.ones(1)
-        edges = np.unique(np.minimum(np.append(0.0, solution.knots), time))
-        (nodes, weights) = gauss(2)
-        widths = np.diff(edges)[:, None]
-        return (edges[:-1, None] + widths * nodes).ravel(), (widths * weights).ravel() / time
-
-    def readings(self, solution: Solution, time: float) -> Array:
-        """As shares of their limits."""
-        times, weights = self._rule(solution, time)
-        levels = np.array([weights @ curve.concentration(times) for curve in solution.curves])
-        return np.array([levels[list(limit.members)].sum() / limit.value for limit in self.limits])
+        water = Effluent.of(effluent)
+        edges = np.unique(np.clip(np.append(water.edges, time), max(time - self.window, 0.0), time))
+        times, volumes = water.quadrature(edges[:-1], edges[1:])
+        return times.ravel(), volumes.ravel() / volumes.sum()
 
     def block(self, solution: DynamicSolution, time: float, free: Sequence[str]) -> DynamicBlock:
-        """The readings as functions of the parameters `free`."""
-        times, weights = self._rule(solution, time)
+        """The readings as functions of the parameters `free`.
+
+        The rule's times are fixed on the mesh, so a window stretches with the parameter `pace`.
+        """
+        times, weights = self.rule(solution, time)
         levels = sparse.vstack(
             [sparse.csr_array(weights[None]) @ curve.reader(times) for curve in solution.curves]
         )
-        sums = [
-            np.isin(range(len(solution.curves)), limit.members) / limit.value
-            for limit in self.limits
-        ]
-        reader = sparse.csr_array(sparse.csr_array(np.array(sums)) @ levels)
+        reader = sparse.csr_array(sparse.csr_array(self.matrix(len(solution.curves))) @ levels)
         return replace(solution.block([reader], free), unknowns=np.arange(len(free)))
-
-    def time(self, solution: Solution) -> float | None:
-        crossings = (
-            first_crossing([solution.curves[k] for k in limit.members], limit.value)
-            for limit in self.limits
-        )
-        first = min((time for time in crossings if time is not None), default=None)
-        if first is None or not self.averaged:
-            return first
-
-        def excess(time: float) -> float:
-            return float(self.readings(solution, time).max()) - 1
-
-        end = solution.case.duration
-        return float(brentq(excess, first, end)) if excess(end) >= 0 else None
 
     def shares(self, case: Case) -> list[float]:
         """Each limit over what is fed."""
@@ -137,6 +138,24 @@ class Criterion:
     def reachable(self, case: Case) -> set[int]:
         """The solutes under a limit that is below their feed."""
         return {k for limit in self.limits if limit.value < limit.fed(case) for k in limit.members}
+
+    def uncovered(self, case: Case) -> list[str]:
+        """The solutes in the water that no limit covers."""
+        covered = {member for limit in self.limits for member in limit.members}
+        return [
+            component.solute
+            for place, component in enumerate(case.components)
+            if place not in covered and not component.supply.absent
+        ]
+
+    def warnings(self, case: Case) -> list[str]:
+        """A preset may have missed a solute for its name alone, so that is never left unsaid."""
+        if not (any(limit.source for limit in self.limits) and (left := self.uncovered(case))):
+            return []
+        return [
+            f"no limit covers {', '.join(left)}. If one should, give the solute its usual name, "
+            "or a limit of its own beside the preset."
+        ]
 
     def accurate(self, case: Case) -> Case:
         """With a tolerance that suits the limits."""

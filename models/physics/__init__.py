@@ -14,6 +14,13 @@ from sorbeq.models.physics.competition import (
     occupancy,
     total,
 )
+from sorbeq.models.physics.compounds import (
+    CARBOXYLIC_ACIDS,
+    PFAS,
+    SULFONIC_ACIDS,
+    Compound,
+    compound_named,
+)
 from sorbeq.models.physics.contactors import (
     Contactor,
     D_z,

@@ -1,6 +1,6 @@
 """The solve with its error check, and the figures that are read off it."""
 
-from sorbeq.models.simulation.breakthrough import first_crossing, service_time, transfer_zone_height
+from sorbeq.models.simulation.breakthrough import service_time, transfer_zone_height
 from sorbeq.models.simulation.checked import Simulation, advising, checked_simulation, simulate_all
 from sorbeq.models.simulation.dynamic import (
     MOST_PROFILED_ELEMENTS,

@@ -1,6 +1,6 @@
 """What a user declares, each part validated by itself and read in SI."""
 
-from sorbeq.models.study.costs import Costs
+from sorbeq.models.study.costs import OWN_PRICES, Costs
 from sorbeq.models.study.declaration import Declaration
 from sorbeq.models.study.design import Design, Rssct
 from sorbeq.models.study.experiments import (

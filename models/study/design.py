@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from sorbeq.models.core import InputError, Keys, QuantityLike, Record, keywords
-from sorbeq.models.study.costs import Costs
+from sorbeq.models.study.costs import Costs, Prices
 from sorbeq.models.study.quantities import Fraction, Length, Pressure, Ranges, Time, Velocity
 
 _LIMIT = 'a concentration, such as "5 mg/L", or a fraction of the feed'
@@ -67,7 +67,7 @@ class Design(Record):
     service_time: Time | None = None
     pressure_drop: Pressure | None = None
     probability: Fraction | None = None
-    costs: Costs = Field(default_factory=Costs)
+    costs: Prices = Field(default_factory=Costs)
 
     @keywords
     def __init__(
@@ -81,7 +81,7 @@ class Design(Record):
         service_time: QuantityLike | None = None,
         pressure_drop: QuantityLike | None = None,
         probability: float | None = None,
-        costs: Costs | Keys = {},  # noqa: B006
+        costs: Costs | Keys | Literal["epa_wbs"] = {},  # noqa: B006
     ) -> None: ...
 
     @model_validator(mode="after")

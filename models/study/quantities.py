@@ -42,6 +42,14 @@ Share = Annotated[float, Field(ge=0, le=1, strict=True)]
 Pressure = Annotated[float, _quantity("Pa")]
 
 
+def _averaging(value: object) -> bool | float:
+    return value if isinstance(value, bool) else require(units.to_si(value, "s"), "positive")
+
+
+# No mean, the mean since the start, or the window of a running mean.
+Averaging = Annotated[bool | float, BeforeValidator(_averaging)]
+
+
 def read_limit(limit: object, c0: float, molar_mass: float | None) -> float:
     """A limit in kg/m3, from a concentration or a fraction of `c0`."""
     if not isinstance(limit, numbers.Real):

@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 
 from sorbeq.flowsheets.design import AGREEMENT, Designed, DesignProblem
-from sorbeq.flowsheets.trains import weights_of
+from sorbeq.flowsheets.trains import bed_volume, cost_warnings, weights_of
 from sorbeq.models.core import Array
 from sorbeq.models.physics import L, k_f
-from sorbeq.models.study import Costs
 from sorbeq.models.symbolic import T
 
 _ACTIVE = 1e-4  # a multiplier: the objective's relative change for a relative change of the bound
@@ -20,7 +19,7 @@ def constraint_table(found: Designed, coordinates: Array) -> pd.DataFrame:
     readings = duty.criterion.readings(found.simulation.solution, found.service_time)
     multipliers = np.append(found.multipliers[0] * weights_of(readings), found.multipliers[1:])
     rows = {
-        limit.name: (limit.value, limit.value * share, "kg/m3", 1)
+        limit.name: (limit.value, limit.value * share, limit.unit, 1)
         for limit, share in zip(limits, readings, strict=True)
     }
     rows |= {
@@ -55,14 +54,10 @@ def design_warnings(found: Designed) -> list[str]:
         warnings.append(
             "the column has no temperature, so the pressure drop is that of water at 20 degC."
         )
-    if options.minimize == "cost" and (
-        assumed := [key for key in Costs.model_fields if key not in options.costs.model_fields_set]
-    ):
-        warnings.append(
-            f"these prices are illustrative defaults: {', '.join(assumed)}. Give your own "
-            "under [design.costs]."
-        )
-    return warnings
+    if options.minimize == "cost" or options.costs.source:
+        volume = duty.evaluate(bed_volume, np.exp(found.coordinates))
+        warnings += cost_warnings(options.costs, float(volume))
+    return warnings + duty.criterion.warnings(duty.case)
 
 
 def is_shown(name: str, duty: DesignProblem) -> bool:
