@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from sorbeq.models.core import Deadline, located, require, shown, units, until
+from sorbeq.models.core import Deadline, interruptible, located, require, shown, units, until
 
 # Seconds, or a time with its unit.
 TimeLimit = float | str | None
@@ -20,5 +20,5 @@ def _deadline(limit: TimeLimit) -> Deadline | None:
 
 @contextmanager
 def watched(file: str, progress: bool, time_limit: TimeLimit) -> Iterator[None]:
-    with until(_deadline(time_limit)), located(file=file), shown(progress):
+    with interruptible(), until(_deadline(time_limit)), located(file=file), shown(progress):
         yield

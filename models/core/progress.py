@@ -1,11 +1,14 @@
-"""Progress of long solves, through the logger "sorbeq"; and their time limit."""
+"""Progress of long solves, through the logger "sorbeq"; their time limit, and Ctrl-C."""
 
 import logging
+import signal
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from types import FrameType
 
 from sorbeq.models.core.errors import SolverError
 
@@ -22,7 +25,43 @@ class OutOfTime(BaseException):
     """Like Ctrl-C, it passes every handler that would try another way."""
 
 
+_interrupts: ContextVar[list[BaseException] | None] = ContextVar("interrupts", default=None)
+
+
+@contextmanager
+def interruptible(at_once: bool = True) -> Iterator[None]:
+    """Ctrl-C ends whatever runs inside, even if native code swallows its exception.
+
+    CasADi clears it, or turns it into another error or a solver's status. So it is noted, and
+    raised again at the next `check_clock` and on leaving; unless `at_once`, only there.
+    """
+    previous, noted = signal.getsignal(signal.SIGINT), list[BaseException]()
+    if not callable(previous) or threading.current_thread() is not threading.main_thread():
+        yield  # no exception will come of it here
+        return
+
+    def note(number: int, frame: FrameType | None) -> None:
+        try:
+            previous(number, frame)
+        except BaseException as interrupt:  # whatever the program's own handler raises
+            noted.append(interrupt)
+            if at_once:
+                raise
+
+    token = _interrupts.set(noted)
+    try:
+        signal.signal(signal.SIGINT, note)
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+        _interrupts.reset(token)
+        if noted:
+            raise noted[0] from None
+
+
 def check_clock() -> None:
+    if noted := _interrupts.get():
+        raise noted[0]
     if (limit := deadline.get()) is not None and time.time() > limit[0]:
         raise OutOfTime
 

@@ -9,7 +9,16 @@ from typing import Any, Protocol, cast
 import casadi as ca
 import numpy as np
 
-from sorbeq.models.core import Array, Indices, InputError, SolverError, choices, report
+from sorbeq.models.core import (
+    Array,
+    Indices,
+    InputError,
+    SolverError,
+    check_clock,
+    choices,
+    interruptible,
+    report,
+)
 from sorbeq.models.numerics.native import Pattern
 
 BACKENDS = ("cyipopt", "casadi")
@@ -153,6 +162,7 @@ class _Callbacks:
     def _guarded(self, method: Callable[..., Any], size: int, *arguments: Any) -> Array:
         try:
             if self.failure is None:
+                check_clock()
                 with np.errstate(all="ignore"):
                     return np.atleast_1d(method(*arguments))
         except SolverError:
@@ -303,7 +313,9 @@ def _with_casadi(calls: _Callbacks, options: Mapping[str, Any]) -> Attempt:
 def attempt(nlp: Nlp, backend: str, options: Mapping[str, Any] | None = None) -> Attempt:
     """However it ends. The default options suit a problem that is scaled and nearly solved."""
     calls = _Callbacks(nlp)
-    found = (_with_cyipopt if backend == "cyipopt" else _with_casadi)(calls, options or _OPTIONS)
+    run = _with_cyipopt if backend == "cyipopt" else _with_casadi
+    with interruptible(at_once=False):
+        found = run(calls, options or _OPTIONS)
     if calls.failure is not None:
         raise calls.failure
     return found
