@@ -80,9 +80,8 @@ def _inverse(optimum: Optimum, form: str) -> Inverse:
     unmoved = (np.abs(point.sensitivities[: len(sizes)]) < _NO_EFFECT * sizes).all(axis=0)
     inert = (unmoved | (np.diag(point.information) <= 0)) & ~has_prior
     hessian = point.reduced_hessian if form == "reduced_hessian" else point.information
-    return Inverse.of(
-        hessian, point.information, inert, on_bound(point.coordinates, *objective.box)
-    )
+    bounded = on_bound(point.coordinates, *objective.box) & ~optimum.in_open_valley
+    return Inverse.of(hessian, point.information, inert, bounded)
 
 
 def _settings(objective: Objective) -> dict[str, FittedWith]:
@@ -132,6 +131,7 @@ def _estimates(optimum: Optimum, inverse: Inverse, dispersion: float) -> Estimat
             spread,
             point.chart.depends,
             quantile_of(freedom),
+            optimum.unsettled,
         ),
         spread=spread.tolist() if np.isfinite(spread).all() else None,
         undetermined=(inverse.lost @ point.slopes.T).tolist(),

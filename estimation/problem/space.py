@@ -16,6 +16,8 @@ from sorbeq.models.symbolic import c, translate
 
 # How far beyond its starting values a parameter with no bounds is sought: a millionfold.
 _REACH = np.log(1e6)
+# And how far a capacity may follow the isotherm's shape. Toth's q_max grows as 2^(1/g).
+_CAPACITY_REACH = np.log(1e30)
 
 
 def _symbolic(coordinate: ca.SX, domain: Domain) -> ca.SX:
@@ -97,11 +99,27 @@ class Space:
             ]
         )
 
+    def _farthest(self, start: Array, index: int, end: float) -> float:
+        """How near to `end` one coordinate can go before another parameter is out of reach."""
+        followers = (self.chart.depends[:, index] > 0) & (np.arange(len(start)) != index)
+        if not (followers.any() and np.isfinite(end)):
+            return end
+        reached, there, before = start[index], start.copy(), self.chart(start)[0][followers]
+        for there[index] in np.linspace(start[index], end, 60):
+            with np.errstate(all="ignore"):
+                growth = np.log(self.chart(there)[0][followers] / before)
+            if not (np.abs(growth) < _CAPACITY_REACH).all():
+                break
+            reached = there[index]
+        return float(reached)
+
     def box(self, starts: Sequence[Array]) -> tuple[Array, Array]:
         """The bounds of the search: the user's, or else far beyond every start."""
         lower, upper = np.min(starts, axis=0) - _REACH, np.max(starts, axis=0) + _REACH
         for index, unknown in enumerate(self.unknowns):
             domain = unknown.parameter.domain
+            lower[index] = min(self._farthest(start, index, lower[index]) for start in starts)
+            upper[index] = max(self._farthest(start, index, upper[index]) for start in starts)
             own = self._coordinate(index, unknown.lower), self._coordinate(index, unknown.upper)
             if domain == "real" or np.isfinite(own[0]):
                 lower[index], upper[index] = own[0], max(upper[index], own[0] + _REACH)

@@ -8,7 +8,7 @@ import sympy as sp
 from sorbeq.estimation.problem.unknowns import Unknown
 from sorbeq.models.case import Case, Component, DynamicModel
 from sorbeq.models.core import units
-from sorbeq.models.physics import L, V, W, c_i, c_unit, capacity_of, rho_b, u
+from sorbeq.models.physics import IsothermModel, L, V, W, c_i, c_unit, capacity_of, rho_b, u
 from sorbeq.models.simulation import measured_uptake
 from sorbeq.models.symbolic import (
     Parameter,
@@ -38,12 +38,15 @@ def _first_look(case: Case, component: Component) -> tuple[float, float, float]:
     """The last concentration that the carbon saw, its loading then, and the half time."""
     data, values = component.data, case.per_vessel(component)
     if component.supply.feed is not None:
-        past = data.times[(data.values > component.c0 / 2) & (data.times > 0)]
-        fed = float(component.supply.feed.integral(data.times[-1:])[0]) * values[u.name]
+        taken = measured_uptake(case, component)[-1]
+        washout = taken < 0  # the bed gives off what it was loaded with, and its curve falls
+        past = data.times[((data.values > component.c0 / 2) != washout) & (data.times > 0)]
+        fed = float(component.supply.feed.integral(data.times[-1:])[0])
+        fed = (fed or component.c0 * (data.times[-1] or case.duration)) * values[u.name]
         least = 0.02 * fed / (values.get(rho_b.name, np.nan) * values[L.name])
         return (
             component.c0,
-            max(measured_uptake(case, component)[-1], least),
+            max(abs(taken), least),
             past[0] if len(past) else 1.3 * data.times[-1] or case.duration,
         )
     first_stage = data.times <= case.protocol.stages[1]
@@ -61,6 +64,23 @@ def _first_look(case: Case, component: Component) -> tuple[float, float, float]:
     )
 
 
+def _balancing(constant: Parameter, isotherm: IsothermModel) -> sp.Expr:
+    """For a constant of a user's formula: what makes its term of order one, as 1/c does for b*c."""
+    if constant.domain != "positive":
+        return sp.Float(_NEUTRAL.get(constant.domain, 1.0))
+    for term in sp.ordered(isotherm.loading.atoms(sp.Mul)):
+        if constant in term.args:
+            power = sp.S(term.as_powers_dict().get(c, 0))
+            return c ** -power.xreplace(dict.fromkeys(power.free_symbols, sp.S.One))
+    return sp.S.One
+
+
+def _joint_capacities(isotherm: IsothermModel, constants: Sequence[Parameter]) -> list[Parameter]:
+    """Those to which the isotherm is proportional together, as a*c + b*c^2 is to a and b."""
+    linear = [one for one in constants if not isotherm.loading.diff(one).has(one)]
+    return linear if isotherm.loading.xreplace(dict.fromkeys(linear, sp.S.Zero)) == 0 else []
+
+
 def _with_isotherm(
     case: Case, component: Component, sought: Sequence[Parameter]
 ) -> dict[str, float]:
@@ -70,9 +90,10 @@ def _with_isotherm(
     if not (isotherm and sought):
         return values
     concentration, loading, _ = _first_look(case, component)
+    unset = [one for one in sought if one.typical is None and one.name not in values]
     for constant in sought:
         typical = (
-            values.get(constant.name, _NEUTRAL.get(constant.domain, 1.0))
+            values.get(constant.name, _balancing(constant, isotherm))
             if constant.typical is None
             else constant.typical
         )
@@ -84,6 +105,8 @@ def _with_isotherm(
     capacities = [
         constant for constant in sought if constant == capacity_of(isotherm) or constant.unit == "q"
     ]
+    if not capacities and capacity_of(isotherm) is None:
+        capacities = _joint_capacities(isotherm, unset)
     # Few runs reach equilibrium.
     factor = (
         1.2 * loading / _number(component.model.loading, values, {c: concentration})
@@ -151,13 +174,13 @@ def guesses(unknowns: Sequence[Unknown], cases: Mapping[str, Case]) -> list[floa
         sought = [unknown.parameter for unknown in own.values() if not unknown.has_prior]
         values = _with_isotherm(case, component.with_values(priors), sought)
         scales = _scales(case, component, values)
-        for index, each in own.items():
-            settled = each.has_prior or (
-                component.model.isotherm and component.model.loading.has(each.parameter)
+        for index, unknown in own.items():
+            settled = unknown.has_prior or (
+                component.model.isotherm and component.model.loading.has(unknown.parameter)
             )
             # For a constant that nothing typical is known of, the user's value is the best guide.
-            if settled or (each.parameter.typical is None and each.name in values):
-                suggested[index].append(values[each.name])
+            if settled or (unknown.parameter.typical is None and unknown.name in values):
+                suggested[index].append(values[unknown.name])
             else:
-                suggested[index].append(_number(_typical(each.parameter), values, scales))
+                suggested[index].append(_number(_typical(unknown.parameter), values, scales))
     return [float(np.median(found)) if found else np.nan for found in suggested]

@@ -34,6 +34,12 @@ def evaluate(
     return None
 
 
+def is_smooth(point: Evaluation) -> bool:
+    """Whether a search can go on from here. Slopes overflow before the values do."""
+    with np.errstate(all="ignore"):
+        return bool(np.isfinite(point.information).all())
+
+
 def _step(point: Evaluation, room: tuple[Array, Array], radius: float, noise: float) -> Array:
     """The Gauss-Newton step, damped until it is no longer than `radius`."""
     step, free = np.zeros(len(point.coordinates)), room[0] < room[1]
@@ -71,7 +77,7 @@ def descend(
     for iteration in range(_MOST_ITERATIONS):
         noise, here = objective.noise(point), point.coordinates
         report(f"descent step {iteration}, sum of squares {2 * point.objective:.4g}")
-        if not np.isfinite(point.jacobian).all():
+        if not is_smooth(point):
             break
         step = _step(point, (lower - here, upper - here), radius, noise)
         promised = point.objective - np.sum((point.residuals + point.jacobian @ step) ** 2) / 2
@@ -87,6 +93,8 @@ def descend(
                 current, chosen_at = _rough(objective, there), there
         trial = evaluate(objective, there, current)
         gained = point.objective - trial.objective if trial else -np.inf
+        if trial and gained > 0 and not is_smooth(trial):
+            gained = -np.inf
         if gained < 0.25 * promised:
             radius = np.abs(step).max() / 3
         elif gained > 0.7 * promised:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import qr
 
 from sorbeq.estimation.problem import Objective
-from sorbeq.estimation.solve.descent import descend
+from sorbeq.estimation.solve.descent import descend, is_smooth
 from sorbeq.estimation.solve.grids import ALLOWED_SHIFT, FitGrids
 from sorbeq.models.core import Array, InputError, Mask, SolverError
 from sorbeq.models.discretisation import Problem
@@ -29,17 +29,30 @@ _MOST_SOLVES = 12
 _MESH_HOLDS_WITHIN = 1.0  # of the coordinates at which it was chosen
 _TOUCHING = 1e-3  # a coordinate this near to its bound is on it
 _UNFELT = 0.3  # standard deviations of the data, for a change by a factor of e
+_WEAK = 2.0  # likewise: its interval spans more than that factor each way
 
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
     point: Evaluation
     held: Mask  # the coordinates that the NLP did not move
+    unsettled: Mask  # those of them that were held because IPOPT found no optimum in them
     grids: FitGrids  # at the optimum, with the objective of `point`
     method: str
     solver: SolverReport
     predictions: dict[str, Solution]  # those that were part of the NLP
     notes: list[str]
+
+    @property
+    def in_open_valley(self) -> Mask:
+        """The coordinates that move the curves, but that others make up for, with no user's bound.
+
+        The end of the search's range does not fix them: the others must share their uncertainty.
+        """
+        objective = self.grids.objective
+        free = [np.isinf([one.lower, one.upper]).all() for one in objective.space.unknowns]
+        felt = np.linalg.norm(self.point.jacobian, axis=0) > objective.noise(self.point)
+        return np.asarray(self.held & ~self.unsettled & felt & np.array(free))
 
 
 def _form(options: Fit, solutions: list[Solution], on_a_bound: bool) -> str:
@@ -59,21 +72,30 @@ def _form(options: Fit, solutions: list[Solution], on_a_bound: bool) -> str:
     return "condensed" if size > largest else "simultaneous"
 
 
-def _unfelt(jacobian: Array, noise: float) -> Mask:
-    """The coordinates whose effect the others can make up for, to well within the scatter.
-
-    They are held where they are: IPOPT would chase them to infinity, for no gain in fit.
-    """
+def _effects(jacobian: Array) -> Array:
+    """Of each coordinate on the residuals, less what the stronger ones can make up for."""
     if not np.isfinite(jacobian).all():
         raise SolverError("the model has no finite derivatives at the best values found")
     triangle, order = qr(jacobian, mode="r", pivoting=True)
-    effects = np.abs(np.diag(triangle))
-    return np.asarray((effects <= max(_UNFELT * noise, 1e-6 * effects[0]))[np.argsort(order)])
+    return np.asarray(np.abs(np.diag(triangle))[np.argsort(order)])
+
+
+def _is_usable(objective: Objective, point: Evaluation) -> bool:
+    """IPOPT sees only the equations, and may take an isotherm to where it no longer rises."""
+    try:
+        for name in objective.measured:
+            objective.case_at(name, point.coordinates).knowns  # noqa: B018
+    except InputError:
+        return False
+    return is_smooth(point)
 
 
 def _optimum_of(
-    start: Evaluation, lower: Array, upper: Array, method: str, backend: str
+    objective: Objective, start: Evaluation, held: Mask, method: str, backend: str
 ) -> tuple[Evaluation | None, SolverReport]:
+    reach = np.where(held, 0.0, _MESH_HOLDS_WITHIN)
+    lower = np.maximum(objective.box[0], start.coordinates - reach)
+    upper = np.minimum(objective.box[1], start.coordinates + reach)
     nlp = (Simultaneous if method == "simultaneous" else Condensed)(start, lower, upper)
     found = ipopt.attempt(nlp, backend, ipopt.within(_MOST_ITERATIONS[method]))
     if not found.converged:
@@ -82,6 +104,8 @@ def _optimum_of(
     # The states solved afresh must give the sum of squares that IPOPT saw.
     if abs(point.objective - nlp.objective(found.x)) > 1e-3 * (1 + point.objective):
         return None, replace(found.report, status="Equations_Not_Met")
+    if not _is_usable(objective, point):
+        return None, replace(found.report, status="Outside_The_Model")
     return point, found.report
 
 
@@ -96,20 +120,24 @@ def _solve(grids: FitGrids, options: Fit, backend: str, notes: list[str]) -> Opt
     predicted = [solution for solution in simulated if isinstance(solution, DynamicSolution)]
     solutions = [*grids.solutions, *predicted]
     start = objective.point(here, solutions).moved(here)
-    held = _unfelt(start.jacobian, objective.noise(start))
+    effects, noise = _effects(start.jacobian), objective.noise(start)
+    # IPOPT would chase these to infinity, for no gain in fit.
+    held = unfelt = effects <= max(_UNFELT * noise, 1e-6 * effects.max())
     gaps = np.minimum(here - objective.box[0], objective.box[1] - here)
     method = _form(options, solutions, bool((gaps[~held] < _TOUCHING).any()))
-    reach = np.where(held, 0.0, _MESH_HOLDS_WITHIN)
-    lower = np.maximum(objective.box[0], here - reach)
-    upper = np.minimum(objective.box[1], here + reach)
-    point, report = _optimum_of(start, lower, upper, method, backend)
+    point, report = _optimum_of(objective, start, held, method, backend)
     if point is None and method == "simultaneous" and options.method == "auto":
         # With a very fast film, say, the balances cancel beyond what IPOPT can resolve.
         method = "condensed"
         notes.append(
             f"The simultaneous NLP ended with {report.status}, so the condensed one was solved."
         )
-        point, report = _optimum_of(start, lower, upper, method, backend)
+        point, report = _optimum_of(objective, start, held, method, backend)
+    # Weak data leave a long curved valley, or one that ends where the model does. Its weakest
+    # coordinates are given up in turn. Where the data fix them all, a failure is the solver's.
+    while point is None and effects.min() < _WEAK * noise and not held.all():
+        held = held | (effects == effects[~held].min())
+        point, report = _optimum_of(objective, start, held, method, backend)
     if point is None:
         raise SolverError(
             f"IPOPT stopped with {report.status} after {report.iterations} iterations"
@@ -122,6 +150,7 @@ def _solve(grids: FitGrids, options: Fit, backend: str, notes: list[str]) -> Opt
     return Optimum(
         point,
         held,
+        held & ~unfelt,
         FitGrids(objective, point.coordinates, grids.mesh_specs),
         method,
         report,

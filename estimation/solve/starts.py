@@ -4,11 +4,12 @@ IPOPT converges in a few iterations from here, and often not at all from a cold 
 """
 
 from collections.abc import Iterable
+from itertools import islice
 
 import numpy as np
 
 from sorbeq.estimation.problem import Objective
-from sorbeq.estimation.solve.descent import descend, evaluate
+from sorbeq.estimation.solve.descent import descend, evaluate, is_smooth
 from sorbeq.estimation.solve.diagnostics import autocorrelation
 from sorbeq.models.core import Array, SolverError, report
 from sorbeq.models.numerics.nlp import Evaluation
@@ -46,13 +47,13 @@ def _misses(objective: Objective, point: Evaluation) -> bool:
 
 def _doubtful(objective: Objective, point: Evaluation) -> bool:
     """Whether this looks like a plateau or a poor local optimum."""
-    weakest = np.linalg.svd(np.nan_to_num(point.jacobian), compute_uv=False)[-1]
+    weakest = np.linalg.svd(point.jacobian, compute_uv=False)[-1]
     return bool(weakest < objective.noise(point) or _misses(objective, point))
 
 
 def _ranked(objective: Objective, starts: Iterable[Array]) -> list[Evaluation]:
     points = (evaluate(objective, np.clip(start, *objective.box)) for start in starts)
-    return sorted((point for point in points if point), key=lambda each: each.objective)
+    return sorted(filter(None, points), key=lambda point: point.objective)
 
 
 def _best(objective: Objective) -> tuple[Evaluation, bool]:
@@ -61,10 +62,11 @@ def _best(objective: Objective) -> tuple[Evaluation, bool]:
     Also tells whether it is free of doubt, or else was reached more than once.
     """
     report("trying starting values")
-    ends = [descend(objective, start) for start in _ranked(objective, objective.starts)]
+    first = filter(is_smooth, _ranked(objective, objective.starts))
+    ends = [descend(objective, start) for start in first]
 
     def lowest() -> tuple[Evaluation, int]:
-        best = min(ends, key=lambda each: each.objective)
+        best = min(ends, key=lambda end: end.objective)
         return best, sum(
             end.objective <= best.objective + objective.noise(best) ** 2 for end in ends
         )
@@ -72,7 +74,7 @@ def _best(objective: Objective) -> tuple[Evaluation, bool]:
     if not ends or _doubtful(objective, lowest()[0]):
         centre = objective.starts[0]
         others = _ranked(objective, scattered(objective, centre, 4 * min(len(centre), 6), seed=0))
-        for start in others[:_MORE_STARTS]:
+        for start in islice(filter(is_smooth, others), _MORE_STARTS):
             ends.append(descend(objective, start))
             # With more unknowns there are more plateaus, on which several starts may agree.
             if lowest()[1] > max(2, len(centre)) or not _doubtful(objective, lowest()[0]):

@@ -94,14 +94,17 @@ def estimates_from(
     spread: Array,
     depends: Array,
     quantile: float,
+    unsettled: Mask | None = None,
 ) -> list[Estimate]:
     """`spread` is the covariance of the values, and `depends` marks each one's coordinates."""
     valid = ~((depends > 0) & ~inverse.determined & ~inverse.bounded).any(axis=1) & ~inverse.bounded
+    adrift = np.zeros(len(values), bool) if unsettled is None else unsettled
     result = []
     for index, unknown in enumerate(unknowns):
         doubts = {
             f"the curves do not depend on it{CONDITIONAL}": inverse.inert[index],
             f"it ended on a bound{CONDITIONAL}": inverse.bounded[index],
+            f"the search found no best value of it{CONDITIONAL}": adrift[index],
             IN_COMBINATION: not valid[index],
             "no measurement is left over to estimate the scatter": np.isnan(spread[index, index]),
         }

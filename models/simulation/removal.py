@@ -72,7 +72,7 @@ def removal_comparison(curve: Curve) -> dict[str, Any] | None:
     isotherm = component.model.isotherm
     capacity = component.figure(q_eq(c_0), **{c_0.name: mean_feed}) if isotherm else None
     verdict = None
-    if capacity is not None and np.isfinite(measured / capacity):
+    if capacity and np.isfinite(measured / capacity):  # clean water has no capacity to exceed
         ratio = measured / capacity
         verdict = (
             "adsorption"
