@@ -105,12 +105,13 @@ class Space:
         if not (followers.any() and np.isfinite(end)):
             return end
         reached, there, before = start[index], start.copy(), self.chart(start)[0][followers]
-        for there[index] in np.linspace(start[index], end, 60):
+        for place in np.linspace(start[index], end, 60):
+            there[index] = place
             with np.errstate(all="ignore"):
                 growth = np.log(self.chart(there)[0][followers] / before)
             if not (np.abs(growth) < _CAPACITY_REACH).all():
                 break
-            reached = there[index]
+            reached = place
         return float(reached)
 
     def box(self, starts: Sequence[Array]) -> tuple[Array, Array]:

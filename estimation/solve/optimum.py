@@ -29,6 +29,7 @@ _MOST_SOLVES = 12
 _MESH_HOLDS_WITHIN = 1.0  # of the coordinates at which it was chosen
 _TOUCHING = 1e-3  # a coordinate this near to its bound is on it
 _UNFELT = 0.3  # standard deviations of the data, for a change by a factor of e
+_DRAGGED = 0.1  # the relative change of another parameter, likewise
 _WEAK = 2.0  # likewise: its interval spans more than that factor each way
 
 
@@ -45,14 +46,17 @@ class Optimum:
 
     @property
     def in_open_valley(self) -> Mask:
-        """The coordinates that move the curves, but that others make up for, with no user's bound.
+        """The coordinates that other parameters make up for, with no user's bound.
 
         The end of the search's range does not fix them: the others must share their uncertainty.
         """
-        objective = self.grids.objective
+        objective, point = self.grids.objective, self.point
         free = [np.isinf([one.lower, one.upper]).all() for one in objective.space.unknowns]
-        felt = np.linalg.norm(self.point.jacobian, axis=0) > objective.noise(self.point)
-        return np.asarray(self.held & ~self.unsettled & felt & np.array(free))
+        felt = np.linalg.norm(point.jacobian, axis=0) > objective.noise(point)
+        # A capacity makes up for a shape within the chart, so the curves do not show it.
+        dragged = np.abs(point.slopes) > _DRAGGED * np.abs(point.values)[:, None]
+        np.fill_diagonal(dragged, False)
+        return np.asarray(self.held & (felt | dragged.any(axis=0)) & np.array(free))
 
 
 def _form(options: Fit, solutions: list[Solution], on_a_bound: bool) -> str:

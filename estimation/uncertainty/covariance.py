@@ -15,6 +15,7 @@ _INVOLVED = 1e-3  # a component of its eigenvector
 CONDITIONAL = "; the other intervals hold near this value of it, and may be wider elsewhere"
 IN_COMBINATION = "the data determine it only in combination with other parameters"
 HARDLY = f"the data hardly constrain it{CONDITIONAL}"
+UNSETTLED = f"the search found no best value of it{CONDITIONAL}"
 
 
 def on_bound(coordinates: Array, lower: Array, upper: Array) -> Mask:
@@ -104,7 +105,7 @@ def estimates_from(
         doubts = {
             f"the curves do not depend on it{CONDITIONAL}": inverse.inert[index],
             f"it ended on a bound{CONDITIONAL}": inverse.bounded[index],
-            f"the search found no best value of it{CONDITIONAL}": adrift[index],
+            UNSETTLED: adrift[index],
             IN_COMBINATION: not valid[index],
             "no measurement is left over to estimate the scatter": np.isnan(spread[index, index]),
         }

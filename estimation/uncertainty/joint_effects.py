@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sorbeq.estimation.problem import Estimate, unit_step
-from sorbeq.estimation.uncertainty.covariance import HARDLY, IN_COMBINATION
+from sorbeq.estimation.uncertainty.covariance import HARDLY, IN_COMBINATION, UNSETTLED
 from sorbeq.models.core import Array
 
 _WELL_KNOWN = 0.3  # a relative standard error
@@ -37,7 +37,7 @@ def combinations(items: Sequence[Estimate], information: Array) -> list[str]:
     """Sentences. `information` is in the parameters' values, for a unit dispersion."""
     steps = np.array([unit_step(item.value, item.domain) for item in items])
     scaled = information * np.outer(steps, steps)
-    weak = np.array([item.doubt in (IN_COMBINATION, HARDLY) for item in items])
+    weak = np.array([item.doubt in (IN_COMBINATION, HARDLY, UNSETTLED) for item in items])
     rest = np.array([not item.doubt for item in items])
     if weak.sum() < 2 or not np.isfinite(scaled).all():
         return []

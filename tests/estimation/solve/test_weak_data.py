@@ -57,11 +57,13 @@ def test_a_rational_formula_with_a_common_factor(unit):
 
 
 def test_a_curved_valley_on_a_straight_isotherm():
-    left = np.geomspace(0.01, 85, 8)
-    for seed in range(6):
-        noisy = left * np.random.default_rng(seed).normal(1, 0.05, 8)
-        doses = (100 - left) / (2 * left)
-        assert left_open(bottles_fit({"type": "toth"}, "q_max K g", doses, noisy, "absolute"))
+    """IPOPT runs out of iterations along it. The data were made with q = 2 c."""
+    doses = [413100, 76780, 14270, 2652, 492.5, 91.12, 16.53, 2.665, 0.08824]
+    left = [0.0001141, 0.0007398, 0.003527, 0.01896, 0.1059, 0.5537, 2.803, 15.04, 86.82]
+    result = bottles_fit({"type": "toth"}, "q_max K g", doses, left, "absolute")
+    assert "g" in left_open(result)
+    found = result.parameters["value"]
+    assert found["q_max"] * found["K"] == pytest.approx(2, rel=0.1)
 
 
 def test_bottles_with_nothing_left():

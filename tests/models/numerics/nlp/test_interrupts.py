@@ -8,7 +8,7 @@ import pytest
 
 import sorbeq
 import sorbeq.flowsheets
-from sorbeq.models.core import check_clock, interruptible
+from sorbeq.models.core.progress import check_clock, interruptible
 from sorbeq.models.numerics.nlp import ipopt
 from support.studies import BATCH_TIMES, ROOT, batch, measured, solute, study
 
