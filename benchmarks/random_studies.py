@@ -17,6 +17,7 @@ FORMULAS = {
     "power_sum": "a1*c + a2*c^p",
     "logarithm": "a1*ln(1 + b1*c)",
 }
+ERRORS = ("absolute", "absolute", "relative", "per_experiment", "known", "autocorrelated")
 DATA = (*["noisy"] * 4, "exact", "censored", "flat", "zero", "tiny", "duplicated", "few", "random")
 
 
@@ -197,7 +198,7 @@ class RandomStudy:
         if self._trait("no start", 0.5):
             for name in names:
                 (solute if name in solute else isotherm).pop(name, None)
-        errors = self._pick(["absolute", "absolute", "relative", "per_experiment", "known"])
+        errors = self._pick(ERRORS) if not (self._form and self._form.regression) else "absolute"
         if errors == "known":
             self._experiment["std_dev"] = self._by_solute(0.02)
         self.traits += [f"{errors} errors", " ".join(names)]

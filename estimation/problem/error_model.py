@@ -304,6 +304,8 @@ class ErrorModel:
                 for name, z in self.standardised(point).items()
             ]
         )
+        if not len(z):  # every value was written, not measured
+            return factor
         return factor * _NORMAL_PULL / float(np.mean(np.hypot(1.0, z / ROBUST_KNEE) ** -3))
 
     def quantile_freedom(self, point: Evaluation) -> float:

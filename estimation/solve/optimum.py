@@ -31,6 +31,8 @@ _TOUCHING = 1e-3  # a coordinate this near to its bound is on it
 _UNFELT = 0.3  # standard deviations of the data, for a change by a factor of e
 _DRAGGED = 0.1  # the relative change of another parameter, likewise
 _WEAK = 2.0  # likewise: its interval spans more than that factor each way
+_OUTSIDE = "Outside_The_Model"
+_AT_AN_EDGE = (_OUTSIDE, "Invalid_Number_Detected")
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +111,7 @@ def _optimum_of(
     if abs(point.objective - nlp.objective(found.x)) > 1e-3 * (1 + point.objective):
         return None, replace(found.report, status="Equations_Not_Met")
     if not _is_usable(objective, point):
-        return None, replace(found.report, status="Outside_The_Model")
+        return None, replace(found.report, status=_OUTSIDE)
     return point, found.report
 
 
@@ -138,8 +140,9 @@ def _solve(grids: FitGrids, options: Fit, backend: str, notes: list[str]) -> Opt
         )
         point, report = _optimum_of(objective, start, held, method, backend)
     # Weak data leave a long curved valley, or one that ends where the model does. Its weakest
-    # coordinates are given up in turn. Where the data fix them all, a failure is the solver's.
-    while point is None and effects.min() < _WEAK * noise and not held.all():
+    # coordinates are given up in turn. Any other failure is the solver's.
+    weak = effects.min() < _WEAK * noise or report.status in _AT_AN_EDGE
+    while point is None and weak and not held.all():
         held = held | (effects == effects[~held].min())
         point, report = _optimum_of(objective, start, held, method, backend)
     if point is None:
