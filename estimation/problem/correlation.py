@@ -7,12 +7,17 @@ restricted likelihood (REML) of the linearised model allows for that.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.optimize import brentq
+from scipy.special import log_softmax, logsumexp, softmax, stdtr
 
+from sorbeq.estimation.problem.estimates import CONFIDENCE, quantile_of
 from sorbeq.models.core import Array, Mask
 
-# Even in the arcsine, which is Jeffreys's prior. A negative correlation would narrow intervals.
+# No negative correlation is considered: it would narrow the intervals.
 _CANDIDATES = np.sin(np.linspace(0.0, np.arcsin(0.995), 48))
+# Halfway from Jeffreys's prior, which is even in the arcsine, to a uniform one. In short series the
+# first gives intervals that are too wide at 0.7, and the second too narrow at 0.9.
+_LOG_PRIOR = log_softmax(np.log(1 - _CANDIDATES**2) / 4)
 
 
 def independent_columns(jacobian: Array) -> tuple[Array, Array]:
@@ -68,7 +73,7 @@ class Correlation:
 
     @property
     def probabilities(self) -> Array:
-        return np.asarray(softmax(self.log_likelihoods))
+        return np.asarray(softmax(self.log_likelihoods + _LOG_PRIOR))
 
     @property
     def mean(self) -> float:
@@ -77,15 +82,24 @@ class Correlation:
     @property
     def evidence(self) -> float:
         """The logarithm of the Bayes factor for correlated errors, against independent ones."""
-        return float(logsumexp(self.log_likelihoods, b=1 / len(_CANDIDATES))) - float(
-            self.log_likelihoods[0]
-        )
+        return float(logsumexp(self.log_likelihoods + _LOG_PRIOR) - self.log_likelihoods[0])
 
-    @property
-    def doubt(self) -> float:
-        """The variance of the logarithm of an estimate's variance, where that is greatest."""
-        centred = self.log_variances - self.probabilities @ self.log_variances
-        return float((self.probabilities @ centred**2).max())
+    def freedom(self, given: float, correlation: float) -> float:
+        """The degrees of freedom of Student's t, at `correlation`, that allow for all the others.
+
+        With the correlation known there would be `given`. As it is, an estimate's distribution is
+        a mixture over the candidates; this t has the same 95% interval as the widest such mixture.
+        """
+        used = [np.interp(correlation, _CANDIDATES, own) for own in self.log_variances.T]
+        ratios, tail = np.exp((used - self.log_variances) / 2), (1 - CONFIDENCE) / 2
+
+        def excess(freedom: float) -> float:
+            beyond = self.probabilities @ stdtr(given, -quantile_of(freedom) * ratios)
+            return float(beyond.max() - tail)
+
+        if excess(given) <= 0:
+            return given
+        return 1.0 if excess(1.0) >= 0 else float(brentq(excess, 1.0, given))
 
     def draw(self, random: np.random.Generator) -> float:
         return float(random.choice(_CANDIDATES, p=self.probabilities))

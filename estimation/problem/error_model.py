@@ -311,11 +311,11 @@ class ErrorModel:
     def quantile_freedom(self, point: Evaluation) -> float:
         """Of Student's t: infinite for known errors, or else that of the least known level.
 
-        An uncertain correlation makes the variances less certain still, as in Satterthwaite's rule.
+        An uncertain correlation leaves fewer.
         """
         freedom = np.inf if self.errors == "known" else min(self.freedoms(point))
         if self.is_correlated and freedom:
-            return 1 / (1 / freedom + self.correlations(point).doubt / 2)
+            return self.correlations(point).freedom(freedom, self.correlation)
         return freedom
 
     def deviance(self, point: Evaluation) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sorbeq.models.case import Case, Component
 from sorbeq.models.core import Array, Mask
-from sorbeq.models.physics import W, c_i
+from sorbeq.models.physics import c_i
 
 _RUN = 3  # so many in a row are no accident of rounding
 
@@ -24,14 +24,13 @@ def _supplied(case: Case, component: Component) -> Array:
 
 
 def repeats_the_start(case: Case, component: Component) -> Mask:
-    """The rows at time zero, or of bottles without carbon, that only repeat what the study says."""
+    """The rows at time zero that only repeat what the study says."""
     data = component.data
-    if not len(data):
-        return np.zeros(0, bool)
-    untouched = (data.times == 0) | (case.protocol.bottles.get(W.name, 1.0) == 0)
+    if not len(data) or case.protocol.bottles:
+        return np.zeros(len(data), bool)
     empty = case.contactor.is_bed & (data.values == 0)
     repeats = empty | _equal(data.values, _supplied(case, component))
-    return np.asarray(untouched & repeats & ~data.censored)
+    return np.asarray((data.times == 0) & repeats & ~data.censored)
 
 
 def without_repeats(case: Case) -> Case:

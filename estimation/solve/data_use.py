@@ -11,8 +11,8 @@ def _unused_deviations(objective: Objective) -> list[str]:
     given = [name for name, own in series.items() if own.data.deviations is not None]
     if not given or errors == "known":
         return []
-    if regressed(series[given[0]]) != c:
-        remedy = f"{series[given[0]].model.name} has weights of its own. Remove them."
+    if any(regressed(own) != c for own in series.values()):
+        remedy = "They are of concentrations, and this fit regresses something else. Remove them."
     elif lacking := [name for name in series if name not in given]:
         remedy = f'To use them, give some for {", ".join(lacking)} too, and set errors = "known".'
     else:
@@ -56,8 +56,8 @@ def data_notes(objective: Objective) -> list[str]:
     found = []
     if repeating:
         found.append(
-            f"{', '.join(repeating)}: a row at time zero, or of a bottle without carbon, that only "
-            "repeats what the study gives is no measurement, and is not fitted."
+            f"{', '.join(repeating)}: a row at time zero that only repeats what the study gives is "
+            "no measurement, and is not fitted."
         )
     if objective.error_model.is_correlated:
         found.append(

@@ -8,7 +8,7 @@ from scipy.special import chdtrc, fdtrc, ndtri, stdtr
 from sorbeq.estimation.problem import Objective, independent_columns, regressed
 from sorbeq.estimation.solve.scatter import Scatter
 from sorbeq.models.case import Case, Component
-from sorbeq.models.core import Array, Mask, units
+from sorbeq.models.core import Array, Mask, time_unit
 from sorbeq.models.numerics.nlp import Evaluation
 from sorbeq.models.physics import V, W
 from sorbeq.models.symbolic import c
@@ -20,14 +20,14 @@ _MOST_NAMED = 3
 _MANY = 15  # degrees of freedom, for a median to be trusted
 # Logarithms of Bayes factors. Good data exceed either about once in 200 fits.
 _CORRELATED, _OTHER_SCATTER = np.log(10.0), np.log(30.0)
-_SMOOTH = 0.9  # a correlation beyond which the residuals are a curve of their own
+# Residuals so correlated, and worth so few independent ones, are a curve of their own.
+_SMOOTH, _FEW_INDEPENDENT = 0.9, 10
 _CONSEQUENCE = "The estimates may be biased and the intervals are too narrow; compare other models."
 _SCATTERS = {
-    "absolute": 'it is about the same at every concentration. Set errors = "absolute".',
-    "relative": 'it grows in proportion to the concentration. Set errors = "relative".',
+    "absolute": 'it is about the same at every value. Set errors = "absolute".',
+    "relative": 'it grows in proportion to the value. Set errors = "relative".',
     "per_experiment": 'it differs between experiments or solutes. Set errors = "per_experiment".',
-    "both": "it has a constant part, and one that grows with the concentration. Give the data a "
-    "column of standard deviations, such as 'sd (mg/L)', and set errors = \"known\".",
+    "both": 'it has a constant part, and one that grows with the value. Set errors = "known".',
 }
 
 
@@ -102,7 +102,9 @@ def _lack_of_fit(objective: Objective, z: Array, kept: Mask, correlated: bool = 
 def _other_scatter(objective: Objective, point: Evaluation, kept: Mask) -> list[str]:
     """Whether another error model describes the residuals far better, and leaves no misfit."""
     error_model = objective.error_model
-    if error_model.errors == "known" or regressed(next(iter(objective.series.values()))) != c:
+    quantities = {regressed(own) for own in objective.series.values()}
+    loadings = quantities != {c} and all(own.model.at_rest for own in objective.series.values())
+    if error_model.errors == "known" or len(quantities) > 1 or not (c in quantities or loadings):
         return []
     scatter = Scatter(objective, point, kept)
     if scatter.freedom < 2:
@@ -113,7 +115,7 @@ def _other_scatter(objective: Objective, point: Evaluation, kept: Mask) -> list[
     scores = {
         name: candidate.score - (_OTHER_SCATTER if candidate is both else 0.0)
         for name, candidate in candidates.items()
-        if candidate.score > present.score + _OTHER_SCATTER
+        if candidate.score > present.score + _OTHER_SCATTER and not (loadings and candidate is both)
     }
     if not scores:
         return []
@@ -122,6 +124,8 @@ def _other_scatter(objective: Objective, point: Evaluation, kept: Mask) -> list[
     if _lack_of_fit(objective, z, kept):
         return []
     remedy = _SCATTERS[best]
+    if best == "both" and any(own.data.deviations is None for own in objective.series.values()):
+        remedy += " For that, give the data a column of standard deviations, as in 'sd (mg/L)'."
     if best == "relative" and not all((s.target > 0).all() for s in error_model.shapes.values()):
         remedy += " For that, write each zero as a limit, as in '<0.5'."
     return [
@@ -183,7 +187,7 @@ def _place(objective: Objective, index: int) -> str:
     if bottles := objective.cases[own.experiment].protocol.bottles:
         at = f"a dose of {(bottles[W.name] / bottles[V.name])[row]:.4g} g/L"
     else:
-        unit, size = units.time_unit(own.data.times[row])
+        unit, size = time_unit(own.data.times[row])
         at = f"{own.data.times[row] / size:.4g} {unit}"
     return f"{own.label}, row {own.data.rows[row] if own.data.rows else row + 1} (at {at})"
 
@@ -235,7 +239,9 @@ def residual_warnings(objective: Objective, point: Evaluation, grid_error: float
     if other:
         return unlike if unlike and "per_experiment" in other[0] else other
     if error_model.is_correlated:
-        correlated = error_model.correlation > _SMOOTH
+        rho = error_model.correlation
+        worth = max(error_model.counts.values()) * (1 - rho) / (1 + rho)
+        correlated = rho > _SMOOTH and worth < _FEW_INDEPENDENT
     else:
         correlated = error_model.correlations(point, kept).evidence > _CORRELATED
     # Under a robust loss an outlier is not evidence against the model.

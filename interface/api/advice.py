@@ -12,13 +12,13 @@ from sorbeq.estimation.fitting import Outcome, criteria, fit_study, van_t_hoff, 
 from sorbeq.estimation.planning import Planner, PriorInformation, Trial, from_fit, from_values
 from sorbeq.estimation.problem import Estimate, quantile_of, regressed
 from sorbeq.models.assembly import Study, components_of, origin_of
-from sorbeq.models.core import InputError, SolverError
+from sorbeq.models.core import InputError, SolverError, time_unit
 from sorbeq.models.numerics.nlp import choose_backend
 from sorbeq.models.physics import W
 from sorbeq.models.simulation import advising
 from sorbeq.models.study import Plan
 from sorbeq.models.symbolic import ParticleModel
-from sorbeq.results import Section, time_unit
+from sorbeq.results import Section
 
 
 class ComparisonResult(Analysis):

@@ -27,10 +27,10 @@ from sorbeq.models.case import (
     range_warnings,
     time_scales_of,
 )
-from sorbeq.models.core import located
+from sorbeq.models.core import located, time_unit
 from sorbeq.models.physics import L, V, W, eps, rho_b, u
 from sorbeq.report import table_sections
-from sorbeq.results import Section, figure, time_unit
+from sorbeq.results import Section, figure
 
 _FIRST_ROWS = 3
 

@@ -122,6 +122,13 @@ def profile(
     if details["rise"].min() < -1:
         label, value, _ = min(points, key=lambda point: point[2])
         warnings.append(f"the profile at {label} = {value:.4g} {_BETTER}")
+    warnings += [
+        f"{items[index].label}: the {'lower' if direction < 0 else 'upper'} end lies where it does "
+        f"only because {' and '.join(side.held)} reached its bound. The data alone allow "
+        "a wider interval; widen that bound to see it."
+        for (_, index, direction), side in zip(tasks, sides, strict=True)
+        if side and side.held
+    ]
     title = "Profile-likelihood intervals (95%)"
     return ProfileResult("profile", title, table, details, warnings, failed=len(batch.failures))
 

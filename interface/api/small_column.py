@@ -9,10 +9,10 @@ from sorbeq.flowsheets.design import EXPONENTS, Bed, doubts, scaled_down
 from sorbeq.flowsheets.trains import column_named
 from sorbeq.io.writing import as_toml, value_of
 from sorbeq.models.assembly import Study, origin_of, require_study
-from sorbeq.models.core import InputError, located
+from sorbeq.models.core import InputError, located, time_unit
 from sorbeq.models.physics import L, eps
 from sorbeq.models.study import Column
-from sorbeq.results import Section, time_unit
+from sorbeq.results import Section
 
 
 class RssctResult(Analysis):

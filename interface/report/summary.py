@@ -9,9 +9,10 @@ import pandas as pd
 from sorbeq.estimation.problem import Estimates
 from sorbeq.models.assembly import Study
 from sorbeq.models.case import Case, Component, dimensionless
+from sorbeq.models.core import time_unit
 from sorbeq.models.simulation import transfer_zone_height
 from sorbeq.report.inputs import users_unit
-from sorbeq.results import Part, Section, figure, listing, rows_of, time_unit
+from sorbeq.results import Part, Section, figure, listing, rows_of
 
 if TYPE_CHECKING:
     from sorbeq.estimation.fitting import Outcome

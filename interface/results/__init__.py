@@ -4,4 +4,4 @@ from sorbeq.results.content import experiment_content, strict
 from sorbeq.results.findings import Findings, figure_table
 from sorbeq.results.notes import notes_on
 from sorbeq.results.part import Part
-from sorbeq.results.sections import Section, figure, listing, remarks, rows_of, time_unit
+from sorbeq.results.sections import Section, figure, listing, remarks, rows_of

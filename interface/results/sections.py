@@ -6,21 +6,12 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-_TIME_UNITS = (("d", 86400.0, 5), ("h", 3600.0, 3), ("min", 60.0, 3))  # name, size, least count
-
 
 @dataclass(frozen=True)
 class Section:
     title: str
     rows: Sequence[Sequence[str]] = ()  # the first is the header
     notes: Sequence[str] = ()
-
-
-def time_unit(seconds: float) -> tuple[str, float]:
-    """A unit that suits a run of this length, and its size in seconds."""
-    return next(
-        ((name, size) for name, size, least in _TIME_UNITS if seconds >= least * size), ("s", 1.0)
-    )
 
 
 def figure(value: object, form: str = ".4g") -> str:

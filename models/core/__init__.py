@@ -15,4 +15,4 @@ from sorbeq.models.core.errors import (
 from sorbeq.models.core.progress import Deadline, check_clock, interruptible, report, shown, until
 from sorbeq.models.core.record import Keys, Record, given_to, keywords, one_of, unknown_key
 from sorbeq.models.core.tasks import Gathered, cluster, local_processes, run_all
-from sorbeq.models.core.units import NUMBER, QuantityLike
+from sorbeq.models.core.units import NUMBER, QuantityLike, time_unit

@@ -333,7 +333,9 @@ def _conditions(
         # What was not detected has no scatter of its own, so it takes the least in the table.
         scatter[censored.all(axis=0) & ~(scatter > 0)] = scatter[scatter > 0].min()
     for kind, numbers in columns.items():
-        if kind not in ("time", "loading"):
+        if kind in ("mass", "dose") and (numbers > 0).any():  # a bottle with none is a blank
+            wrong, fault = numbers < 0, "is negative. Correct it, or remove the row"
+        elif kind not in ("time", "loading"):
             wrong, fault = numbers <= 0, "is not above zero. Correct it, or remove the row"
         elif kind == "time" and chosen.time.heading.kind != "date":
             wrong = (numbers < 0) & (chosen.table.time_zero is None)
@@ -395,7 +397,8 @@ def _read(chosen: Selection, optional: Sequence[str]) -> Series:
     values, censored = _measurements(chosen, reader)
     columns = _conditions(chosen, reader, fields, censored)
     needed = [kind for kind in columns if kind != "loading"]
-    whole = ~np.isnan(sum((columns[kind] for kind in needed), values))
+    blanks = np.asarray(columns.get("mass", columns.get("dose", np.ones(len(labels)))) == 0)
+    whole = ~np.isnan(sum((columns[kind] for kind in needed), values)) & ~blanks
     if not whole.any():
         raise InputError(
             f"no row has all of: {', '.join([*needed, 'concentration'])}. Add the measurements."
@@ -411,10 +414,11 @@ def _read(chosen: Selection, optional: Sequence[str]) -> Series:
     order = np.lexsort((replicate, places, times.values[places]))
     replicate, places = replicate[order], places[order]
     rows, notes = [reader.rows[place] for place in places], reader.notes & ~whole.all(axis=0)
-    gaps = np.asarray(~whole.any(axis=0)) & ~notes
+    gaps = np.asarray(~whole.any(axis=0)) & ~notes & ~blanks
     warnings = [
         *times.warnings,
         *_skipped(labels, {"an empty cell": gaps, "words in place of a number": notes}),
+        *_skipped(labels, {"being a blank, without carbon": blanks}),
         *_skipped(
             chosen.layout.labels, {"being a total, a mean, a blank or the like": reader.summaries}
         ),

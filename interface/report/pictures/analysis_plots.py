@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sorbeq.models.core import NUMBER
+from sorbeq.models.core import NUMBER, time_unit
 from sorbeq.report.pictures.curve_plots import literal, panels
-from sorbeq.results import Findings, time_unit
+from sorbeq.results import Findings
 
 
 def _in_suitable_unit(seconds: "pd.Series[float]", name: str) -> tuple["pd.Series[float]", str]:

@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sorbeq.models.case import Measurements
-from sorbeq.models.core import Array
+from sorbeq.models.core import Array, time_unit
 from sorbeq.models.physics import V, W, c_i
-from sorbeq.results import Part, time_unit
+from sorbeq.results import Part
 
 _PANEL = (4.0, 2.9)  # inches
 _MOST_PANELS = 36

@@ -86,3 +86,22 @@ def test_measured_ternary_batches_fit_as_well_as_their_authors_did(number):
     study, theirs = ternary_batch(SHARED / "data" / "iitm-ternary-batch", number)
     # Three of the 30 values only repeat the initial concentrations.
     assert 27 * (1e3 * sorbeq.fit(study).rmse) ** 2 < 1.05 * theirs
+
+
+def test_proportional_scatter_in_a_mixture_asks_for_relative_errors():
+    vessel = batch(initial=supplied(PAIR))
+    truth, random = curves(mixed(PAIR, vessel, own=TRUE), BATCH_TIMES), np.random.default_rng(0)
+    cells = {f"{name} (kg/m3)": own * random.normal(1, 0.03, 20) for name, own in truth.items()}
+    vessel = vessel.replace(data=pd.DataFrame({"t (s)": BATCH_TIMES, **cells}))
+    found = sorbeq.fit(mixed(PAIR, vessel, own=UNKNOWN, fit={"parameters": ["D_s"]}))
+    assert 'errors = "relative"' in found.warnings[0]
+
+
+def test_autocorrelated_errors_have_a_level_for_each_solute():
+    vessel = with_data(PAIR, batch(initial=supplied(PAIR)), BATCH_TIMES, noise=(1e-3, 5e-5))
+    options = {"parameters": ["D_s"], "errors": "autocorrelated"}
+    found = sorbeq.fit(mixed(PAIR, vessel, own=UNKNOWN, fit=options))
+    levels = found.to_dict()["estimates"]["noise"]
+    assert levels == pytest.approx({"run.a": 1e-3, "run.b": 5e-5}, rel=0.4)
+    assert recovers(found, {"a.D_s": 8e-12, "b.D_s": 2e-12})
+    assert found.warnings == []

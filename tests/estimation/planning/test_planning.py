@@ -98,3 +98,19 @@ def test_a_plan_needs_an_experiment_without_data():
         sorbeq.plan(
             study(solute(), measured(solute(), batch(), BATCH_TIMES), fit={"parameters": ["D_s"]})
         )
+
+
+def test_correlated_samples_are_expected_to_tell_less():
+    model, times = (
+        solute("pseudo_first_order", None, q_e="50 mg/g", k_1="1e-4 1/s"),
+        np.linspace(1e3, 4e4, 40),
+    )
+    done = measured(model, batch(), times)
+    shares = {}
+    for errors in ("absolute", "autocorrelated"):
+        options = {"parameters": ["q_e", "k_1"], "errors": errors}
+        found = sorbeq.plan(study(model, done, batch(), fit=options))
+        shares[errors] = widths(found.table, "planned_")
+    assert (shares["autocorrelated"] > shares["absolute"]).all()
+    with pytest.raises(sorbeq.InputError, match="correlation is not known"):
+        sorbeq.plan(study(model, batch(**NOISE), fit=options))

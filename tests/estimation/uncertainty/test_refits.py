@@ -160,3 +160,15 @@ def test_a_multistart_finds_both_orders_of_two_sites(here):
     found = sorbeq.fit(declared).multistart(20, **here)
     assert sorted(found.table["K_1"].iloc[:2]) == pytest.approx([10, 500], rel=0.05)
     assert "more than one optimum" in found.warnings[0]
+
+
+def test_a_profile_says_where_only_another_parameters_bound_closes_it(here):
+    # An almost straight line fixes the product of q_e and k_1, and leaves k_1 no lower limit.
+    times = np.array([1, 2, 3, 4, 5, 6.0])
+    loadings = 0.05 * -np.expm1(-0.04 * times) + 2e-4 * np.array([1, -1, -1, 1, -1, 1])
+    assert first_order(times, loadings).profile("k_1", **here).table["lower_end"].item() == "open"
+    found = first_order(times, loadings, bounds={"q_e": ["1 mg/g", "95 mg/g"]}).profile(
+        "k_1", **here
+    )
+    assert found.table.loc["k_1", ["lower_end", "upper_end"]].tolist() == ["limited", "closed"]
+    assert "q_e reached its bound" in found.warnings[0]
