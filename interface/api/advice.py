@@ -11,7 +11,7 @@ from sorbeq.api.watch import TimeLimit, watched
 from sorbeq.estimation.fitting import Outcome, criteria, fit_study, van_t_hoff, with_model
 from sorbeq.estimation.planning import Planner, PriorInformation, Trial, from_fit, from_values
 from sorbeq.estimation.problem import Estimate, quantile_of, regressed
-from sorbeq.models.assembly import Study, components_of, origin_of
+from sorbeq.models.assembly import Study, cases_of, components_of, input_warnings, origin_of
 from sorbeq.models.core import InputError, SolverError, time_unit
 from sorbeq.models.numerics.nlp import choose_backend
 from sorbeq.models.physics import W
@@ -130,6 +130,8 @@ def compare(
         ]
     )
     title, failed = "Models, best first", len(models) - len(outcomes)
+    measured = (case for case in cases_of(study).values() if case.has_data)
+    warnings = input_warnings(measured) + warnings
     return ComparisonResult("comparison", title, table, details, warnings, failed=failed)
 
 
@@ -264,6 +266,7 @@ def plan(study: Study, *, progress: bool = False, time_limit: TimeLimit = None) 
         "Best plan", notes=[*(_instructions(name, trial) for name, trial in best.items()), caveat]
     )
     title = "95% intervals to expect: now, as planned, and by the best plan"
+    warnings = input_warnings(cases_of(study).values()) + warnings
     return PlanResult("plan", title, table, details, warnings, more=[steps])
 
 

@@ -22,7 +22,6 @@ from sorbeq.models.case import (
     check_laws,
     derived_values,
     dimensionless,
-    implausible,
     of_flow,
     range_warnings,
     time_scales_of,
@@ -151,11 +150,7 @@ def check(study: Study) -> CheckResult:
         )
     found: dict[str, list[str]] = {}
     for case, component in pairs:
-        for warning in (
-            *component.warnings,
-            *range_warnings(case, component),
-            *implausible(component),
-        ):
+        for warning in (*component.warnings, *range_warnings(case, component)):
             found.setdefault(warning, []).append(component.label)
     rows = [_preview(case, component) for case, component in pairs if len(component.data)]
     read = (

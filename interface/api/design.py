@@ -12,8 +12,8 @@ from sorbeq.api.watch import TimeLimit, watched
 from sorbeq.estimation.problem import Estimates
 from sorbeq.flowsheets.design import Designed, design_bed, design_problem, design_with_margin
 from sorbeq.flowsheets.trains import checked, column_named
-from sorbeq.models.assembly import Study, cases_of, origin_of, require_study
-from sorbeq.models.core import InputError, choices
+from sorbeq.models.assembly import Study, cases_of, input_warnings, origin_of, require_study
+from sorbeq.models.core import InputError, choices, spelled
 from sorbeq.models.numerics.nlp import choose_backend
 from sorbeq.models.simulation import advising
 from sorbeq.models.study import Column
@@ -159,7 +159,7 @@ def design(
     """
     require_study(study)
     options, ipopt, warnings = study.design, choose_backend(backend), list[str]()
-    if method not in _METHODS:
+    if not spelled(method, _METHODS):
         raise InputError(
             f"{method!r} is not known for a design. {choices(method, _METHODS)}", "method"
         )
@@ -173,7 +173,10 @@ def design(
         assert isinstance(column, Column)
         if fit is None and study.fit and any(own.has_data for own in cases_of(study).values()):
             fit = verbs.fit(study, backend=backend)
-            warnings += warnings_of_fit(fit)
+            others = [
+                own for own in cases_of(study).values() if own.has_data and own.name != case.name
+            ]
+            warnings += [*input_warnings(others), *warnings_of_fit(fit)]
         if options.probability and fit is None:
             raise InputError(
                 "it needs a fit's covariance. Add data and [fit], or use --fit.",

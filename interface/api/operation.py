@@ -8,7 +8,7 @@ from sorbeq.api.analysis import Analysis
 from sorbeq.api.results import SavedFit, ready
 from sorbeq.api.watch import TimeLimit, watched
 from sorbeq.flowsheets.trains import beds_of, column_named, outcome_of
-from sorbeq.models.assembly import Study, case_named, origin_of, require_study
+from sorbeq.models.assembly import Study, case_named, input_warnings, origin_of, require_study
 from sorbeq.models.case import only_component
 from sorbeq.models.core import Array, InputError, SolverError, located, run_all
 from sorbeq.models.simulation import advising
@@ -201,4 +201,7 @@ def train(
                 only_component(case, "experiments")
             table, details, warnings = train_findings(study, options, [case for case, _ in pairs])
     differences = [warning for _, found in pairs for warning in found]
-    return TrainResult("train", f"Train: {options.type}", table, details, differences + warnings)
+    warnings = [
+        *dict.fromkeys([*input_warnings(case for case, _ in pairs), *differences, *warnings])
+    ]
+    return TrainResult("train", f"Train: {options.type}", table, details, warnings)

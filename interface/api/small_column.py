@@ -8,7 +8,7 @@ from sorbeq.api.analysis import Analysis
 from sorbeq.flowsheets.design import EXPONENTS, Bed, doubts, scaled_down
 from sorbeq.flowsheets.trains import column_named
 from sorbeq.io.writing import as_toml, value_of
-from sorbeq.models.assembly import Study, origin_of, require_study
+from sorbeq.models.assembly import Study, input_warnings, origin_of, require_study
 from sorbeq.models.core import InputError, located, time_unit
 from sorbeq.models.physics import L, eps
 from sorbeq.models.study import Column
@@ -106,4 +106,5 @@ def rssct(study: Study) -> RssctResult:
     )
     title = f"A small column for {case.name}, with {options.diffusivity} diffusivity"
     table, details = table.rename_axis("quantity"), pd.DataFrame([keys])
-    return RssctResult("rssct", title, table, details, doubts(small, options), more=[entry])
+    warnings = [*input_warnings([case]), *doubts(small, options)]
+    return RssctResult("rssct", title, table, details, warnings, more=[entry])

@@ -3,7 +3,7 @@
 from sorbeq.api.results import FitResult, Result
 from sorbeq.api.watch import TimeLimit, watched
 from sorbeq.models.assembly import Study, cases_of, origin_of, require_study, require_values
-from sorbeq.models.core import InputError, choices
+from sorbeq.models.core import InputError, located, named
 from sorbeq.models.numerics.nlp import choose_backend
 from sorbeq.models.simulation import simulate_all
 from sorbeq.models.study import Fit
@@ -57,10 +57,8 @@ def simulate(
     1.2
     """
     require_study(study)
-    if method not in _SIMULATION_METHODS:
-        raise InputError(
-            f"{method!r} is not known. {choices(method, _SIMULATION_METHODS)}", "method"
-        )
+    with located("method"):
+        method = named(method, _SIMULATION_METHODS)
     ipopt = choose_backend(backend) if backend or method == "collocation" else None
     with watched(origin_of(study).file, progress, time_limit):
         for case in cases_of(study).values():

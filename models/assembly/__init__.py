@@ -8,6 +8,7 @@ from sorbeq.models.assembly.study import (
     case_named,
     cases_of,
     components_of,
+    input_warnings,
     origin_of,
     read_from,
     require_study,

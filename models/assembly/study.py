@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -202,3 +202,9 @@ def origin_of(study: Study) -> Origin:
 def read_from(study: _Study, origin: Origin) -> _Study:
     study._origin = origin
     return study
+
+
+def input_warnings(cases: Iterable[Case]) -> list[str]:
+    """What is doubtful in their input, for a verb that does not report their simulations."""
+    components = (own for case in cases for own in case.components)
+    return [f"{own.label}: {text}" for own in components for text in own.warnings]

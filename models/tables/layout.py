@@ -37,6 +37,7 @@ class Cells:
     source: str = ""
     separator: str = ""
     header: int = 0  # rows that are known to be the header
+    doubts: tuple[str, ...] = ()  # of whether these are the cells that were meant
 
     @classmethod
     def of(cls, table: pd.DataFrame) -> "Cells":

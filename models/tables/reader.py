@@ -416,6 +416,7 @@ def _read(chosen: Selection, optional: Sequence[str]) -> Series:
     rows, notes = [reader.rows[place] for place in places], reader.notes & ~whole.all(axis=0)
     gaps = np.asarray(~whole.any(axis=0)) & ~notes & ~blanks
     warnings = [
+        *chosen.table.cells.doubts,
         *times.warnings,
         *_skipped(labels, {"an empty cell": gaps, "words in place of a number": notes}),
         *_skipped(labels, {"being a blank, without carbon": blanks}),

@@ -10,7 +10,7 @@ from typing import Any
 from sorbeq.io.reading.files import read_text
 from sorbeq.io.reading.tables import FILE_KEYS, table_in
 from sorbeq.models.assembly import Origin, Study, read_from
-from sorbeq.models.core import InputError, located
+from sorbeq.models.core import InputError, located, spelled
 from sorbeq.models.physics import IsothermModel
 from sorbeq.models.symbolic import ParticleModel
 from sorbeq.models.tables import Table
@@ -33,7 +33,7 @@ def _use_own_models(solute: dict[str, Any], models: list[ParticleModel | Isother
             if isinstance(model, ParticleModel)
             else (solute.get("isotherm"), "type")
         )
-        if isinstance(table, dict) and table.get(key) == model.name:
+        if isinstance(table, dict) and spelled(table.get(key), [model.name]):
             table[key] = model
 
 

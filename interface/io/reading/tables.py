@@ -1,12 +1,14 @@
 """Reading a user's table."""
 
+import datetime
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, TypedDict, Unpack
 
 from sorbeq.io.reading.files import Workbook, opened
-from sorbeq.models.core import InputError, choices, plain, quoted, unknown_key
+from sorbeq.models.core import InputError, QuantityLike, choices, plain, quoted, unknown_key
 from sorbeq.models.tables import (
     MEASURED,
     Cells,
@@ -35,29 +37,34 @@ def sheet_named(book: Workbook, wanted: object, key: str = "sheet") -> str:
     raise InputError(f"there is no sheet {quoted(wanted)}. {choices(str(wanted), names)}", key)
 
 
-def _only_sheet(book: Workbook, file: str, hint: str) -> str:
+def _only_sheet(book: Workbook, file: str, hint: str) -> Cells:
     """That with measurements; of several, the one that has the experiment's name."""
     if len(book.names) == 1:
-        return book.names[0]
+        return book.sheet(book.names[0])
     tops = {name: book.sheet(name, _GLANCE) for name in book.names}
     numeric = [
         name
         for name, top in tops.items()
-        if sum(sum(map(is_value, row)) > 1 for _, row in top.rows)
+        if any(sum(map(is_value, row)) > 1 for _, row in top.rows)
     ]
-    headed = [
+    if len(found := [name for name in numeric if plain(name) == plain(hint)]) == 1:
+        return book.sheet(found[0])
+    found = [
         name
         for name in numeric
         if any(field.heading.kind in MEASURED for field in Layout(tops[name], None, None).fields)
-    ]
-    for found in ([name for name in numeric if plain(name) == plain(hint)], headed or numeric):
-        if len(found) == 1:
-            return found[0]
-    names = ", ".join(map(quoted, headed or numeric or book.names))
-    raise InputError(
-        f"{file} has the sheets {names}. Say which to read, as in "
-        f"{{ file = {file!r}, sheet = {names.split(', ')[0]} }}."
+    ] or numeric
+    likely = quoted((found or book.names)[0])
+    remedy = f"Say which to read, as in {{ file = {file!r}, sheet = {likely} }}."
+    if len(found) != 1:
+        names = ", ".join(map(quoted, numeric or book.names))
+        raise InputError(f"{file} has the sheets {names}. {remedy}")
+    others = ", ".join(quoted(name) for name in numeric if name not in found)
+    doubt = (
+        f"the sheet {quoted(found[0])} is read, since it alone has units of measurements, but "
+        f"there are numbers in {others} too. {remedy}"
     )
+    return replace(book.sheet(found[0]), doubts=(doubt,) if others else ())
 
 
 def table_in(path: Path, keys: Mapping[str, Any], hint: str = "") -> Table:
@@ -71,8 +78,10 @@ def table_in(path: Path, keys: Mapping[str, Any], hint: str = "") -> Table:
         raise InputError('it is one character. Give one such as ";".', "separator")
     cells = opened(path, encoding and str(encoding), separator)
     if not isinstance(cells, Cells):
-        cells = cells.sheet(
-            _only_sheet(cells, path.name, hint) if sheet is None else sheet_named(cells, sheet)
+        cells = (
+            _only_sheet(cells, path.name, hint)
+            if sheet is None
+            else cells.sheet(sheet_named(cells, sheet))
         )
     elif sheet is not None:
         raise InputError(f"{path.name} is text, and has no sheets. Remove this key.", "sheet")
@@ -87,14 +96,17 @@ class TableKeys(TypedDict, total=False):
     separator: str | None
     header_rows: Sequence[int] | None
     rows: Sequence[int] | None
+    exclude: CellValues
     time: ColumnName | None
     concentration: ColumnNames | Mapping[str, ColumnNames] | None
     columns: Mapping[str, ColumnName]
     where: Mapping[str, CellValues]
     group: str | None
     time_unit: str | None
+    time_zero: QuantityLike | float | datetime.date | datetime.time | None
     unit: str | None
     relative_to: str | None
+    blank: QuantityLike | Mapping[str, QuantityLike] | None
     decimal: Literal[".", ","] | None
     dates: Literal["day_first", "month_first"] | None
     missing: CellValues

@@ -15,8 +15,9 @@ from sorbeq.models.core import (
     InputError,
     SolverError,
     check_clock,
-    choices,
     interruptible,
+    located,
+    named,
     report,
 )
 from sorbeq.models.numerics.native import Pattern
@@ -134,8 +135,8 @@ def _cyipopt() -> Any:
 def choose_backend(wanted: str | None) -> str:
     if wanted is None:
         return "cyipopt" if _cyipopt() else "casadi"
-    if wanted not in BACKENDS:
-        raise InputError(f"{wanted!r} is not known. {choices(wanted, BACKENDS)}", "backend")
+    with located("backend"):
+        wanted = named(wanted, BACKENDS)
     if wanted == "cyipopt" and not _cyipopt():
         raise InputError(
             "cyipopt is not installed. Add the cyipopt extra, or use casadi.", "backend"

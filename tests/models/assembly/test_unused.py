@@ -55,3 +55,25 @@ def test_a_starting_value_need_not_be_plausible():
     jar, fit = batch(data=table([60], [0.09])), {"parameters": ["k_f"]}
     assert component_of(study(solute(k_f="1 m/s"), jar, fit=fit)).warnings == ()
     assert "k_f is 1 m/s" in component_of(study(solute(k_f="1 m/s"), jar)).warnings[0]
+
+
+@pytest.mark.parametrize(
+    "verb", ["check", "simulate", "fit", "compare", "plan", "design", "sweep", "train", "rssct"]
+)
+def test_every_verb_warns_once_of_an_unusual_value(verb):
+    warm = {"temperature": "20 K"}
+    jar = batch(data=table([1e3, 1e4, 3e4, 1e5], [0.088, 0.05, 0.032, 0.018]), **warm)
+    tasks = {
+        "design": {"limit": 0.1, "minimize": "length", "service_time": "9 h"}
+        | {"vary": {"length": ["5 cm", "1 m"]}},
+        "sweep": {"vary": {"length": ["5 cm", "6 cm"]}},
+        "train": {"type": "lead_lag", "experiments": ["run1"], "limit": 0.1, "beds": 1},
+        "rssct": {"particle_diameter": "0.1 mm", "diameter": "1 cm", "diffusivity": "constant"},
+    }
+    if verb in tasks:
+        declared = study(solute("ldf"), column(**warm), **{verb: tasks[verb]})
+    else:
+        planned = [batch(sample_times=["1 h", "2 h"])] * (verb == "plan")
+        declared = study(solute("ldf"), jar, *planned, fit={"parameters": ["D_s"]})
+    result = getattr(sorbeq, verb)(declared, *[["ldf", "hsdm"]] * (verb == "compare"))
+    assert sum("the temperature is -253 degC" in text for text in result.warnings) == 1

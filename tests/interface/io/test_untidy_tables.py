@@ -19,6 +19,7 @@ from support.studies import (
     solute,
     study,
 )
+from support.workbooks import saved
 
 HEAD = "time (min),c (mg/L)\n"
 
@@ -230,3 +231,16 @@ def test_isotherm_points_are_fitted_together_with_a_jar_test():
     fit = {"parameters": ["K", "exponent", "D_s"], "errors": "per_experiment"}
     result = sorbeq.fit(study(solute(), points, measured(solute(), batch(), BATCH_TIMES), fit=fit))
     assert recovers(result, {"K": 0.25, "exponent": 0.4, "D_s": 4e-12})
+
+
+def test_a_sheet_without_units_is_not_passed_over_in_silence(tmp_path):
+    path = saved(
+        tmp_path / "lab.xlsx",
+        new=[["time", "conc"], [1, 95], [5, 90]],
+        old=[["t (min)", "c (mg/L)"], [1, 50], [5, 40]],
+    )
+    (warning,) = component_of(study(solute(), batch(data=sorbeq.read_table(path)))).warnings
+    assert "'old' is read" in warning
+    assert "numbers in 'new' too" in warning
+    chosen = sorbeq.read_table(path, sheet="old")
+    assert component_of(study(solute(), batch(data=chosen))).warnings == ()
