@@ -22,15 +22,14 @@ from sorbeq.models.case import (
     check_laws,
     derived_values,
     dimensionless,
-    implausible,
     of_flow,
     range_warnings,
     time_scales_of,
 )
-from sorbeq.models.core import located
+from sorbeq.models.core import located, time_unit
 from sorbeq.models.physics import L, V, W, eps, rho_b, u
 from sorbeq.report import table_sections
-from sorbeq.results import Section, figure, time_unit
+from sorbeq.results import Section, figure
 
 _FIRST_ROWS = 3
 
@@ -151,11 +150,7 @@ def check(study: Study) -> CheckResult:
         )
     found: dict[str, list[str]] = {}
     for case, component in pairs:
-        for warning in (
-            *component.warnings,
-            *range_warnings(case, component),
-            *implausible(component),
-        ):
+        for warning in (*component.warnings, *range_warnings(case, component)):
             found.setdefault(warning, []).append(component.label)
     rows = [_preview(case, component) for case, component in pairs if len(component.data)]
     read = (

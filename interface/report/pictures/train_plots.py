@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from sorbeq.models.core import time_unit
 from sorbeq.report.pictures.curve_plots import panels
-from sorbeq.results import time_unit
 
 
 def draw_train(figure: Figure, table: pd.DataFrame, details: pd.DataFrame) -> None:

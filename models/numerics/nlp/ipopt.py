@@ -9,7 +9,17 @@ from typing import Any, Protocol, cast
 import casadi as ca
 import numpy as np
 
-from sorbeq.models.core import Array, Indices, InputError, SolverError, choices, report
+from sorbeq.models.core import (
+    Array,
+    Indices,
+    InputError,
+    SolverError,
+    check_clock,
+    interruptible,
+    located,
+    named,
+    report,
+)
 from sorbeq.models.numerics.native import Pattern
 
 BACKENDS = ("cyipopt", "casadi")
@@ -125,8 +135,8 @@ def _cyipopt() -> Any:
 def choose_backend(wanted: str | None) -> str:
     if wanted is None:
         return "cyipopt" if _cyipopt() else "casadi"
-    if wanted not in BACKENDS:
-        raise InputError(f"{wanted!r} is not known. {choices(wanted, BACKENDS)}", "backend")
+    with located("backend"):
+        wanted = named(wanted, BACKENDS)
     if wanted == "cyipopt" and not _cyipopt():
         raise InputError(
             "cyipopt is not installed. Add the cyipopt extra, or use casadi.", "backend"
@@ -153,6 +163,7 @@ class _Callbacks:
     def _guarded(self, method: Callable[..., Any], size: int, *arguments: Any) -> Array:
         try:
             if self.failure is None:
+                check_clock()
                 with np.errstate(all="ignore"):
                     return np.atleast_1d(method(*arguments))
         except SolverError:
@@ -303,7 +314,9 @@ def _with_casadi(calls: _Callbacks, options: Mapping[str, Any]) -> Attempt:
 def attempt(nlp: Nlp, backend: str, options: Mapping[str, Any] | None = None) -> Attempt:
     """However it ends. The default options suit a problem that is scaled and nearly solved."""
     calls = _Callbacks(nlp)
-    found = (_with_cyipopt if backend == "cyipopt" else _with_casadi)(calls, options or _OPTIONS)
+    run = _with_cyipopt if backend == "cyipopt" else _with_casadi
+    with interruptible(at_once=False):
+        found = run(calls, options or _OPTIONS)
     if calls.failure is not None:
         raise calls.failure
     return found

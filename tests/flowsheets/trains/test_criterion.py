@@ -7,7 +7,7 @@ import sorbeq
 from sorbeq.flowsheets.trains.criterion import Criterion
 from sorbeq.flowsheets.trains.effluent import Effluent
 from sorbeq.flowsheets.trains.limits import Limit
-from sorbeq.models.numerics.dae import Signal
+from sorbeq.models.numerics.dae.signal import Signal
 from sorbeq.models.physics.compounds import COMPOUNDS, compound_named
 from support.studies import CARBON, LINEAR, case_of, column, solute
 
