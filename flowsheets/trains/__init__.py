@@ -7,6 +7,7 @@ from sorbeq.flowsheets.trains.costs import (
     bed_volume,
     cost_formulas,
     cost_warnings,
+    pays_for_head,
     pressure_drop,
     t_changeout,
 )
@@ -20,4 +21,4 @@ from sorbeq.flowsheets.trains.service import (
     long_enough,
     steady_bed,
 )
-from sorbeq.flowsheets.trains.sweep import beds_of, outcome_of
+from sorbeq.flowsheets.trains.sweep import beds_of, outcome_of, swept_bed

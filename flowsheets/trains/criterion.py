@@ -13,7 +13,14 @@ from sorbeq.flowsheets.trains.limits import Limit, limits_of
 from sorbeq.models.case import Case
 from sorbeq.models.core import Array
 from sorbeq.models.numerics.nlp import DynamicBlock
-from sorbeq.models.simulation import DynamicSolution, Solution
+from sorbeq.models.simulation import (
+    LOWEST_RESOLVED,
+    RESOLUTION,
+    DynamicSolution,
+    Solution,
+    resolving,
+    within_margin,
+)
 
 # The highest of several readings is rounded off for IPOPT: by 0.14% where two are level.
 SHARPNESS = 500.0
@@ -149,16 +156,25 @@ class Criterion:
         ]
 
     def warnings(self, case: Case) -> list[str]:
-        """A preset may have missed a solute for its name alone, so that is never left unsaid."""
-        if not (any(limit.source for limit in self.limits) and (left := self.uncovered(case))):
-            return []
-        return [
-            f"no limit covers {', '.join(left)}. If one should, give the solute its usual name, "
-            "or a limit of its own beside the preset."
+        """Of limits too low to resolve, and of solutes that a preset may have missed by name."""
+        found = [
+            f"{limit.name} is {share:.1g} of the feed, and is resolved only to "
+            f"{RESOLUTION * LOWEST_RESOLVED:.0e} of the feed, not to 1% of itself."
+            for limit, share in zip(self.limits, self.shares(case), strict=True)
+            if share < 0.99 * LOWEST_RESOLVED
         ]
+        if any(limit.source for limit in self.limits) and (left := self.uncovered(case)):
+            found.append(
+                f"no limit covers {', '.join(left)}. If one should, give the solute its usual "
+                "name, or a limit of its own beside the preset."
+            )
+        return found
 
     def accurate(self, case: Case) -> Case:
-        """With a tolerance that suits the limits."""
+        """With a grid that resolves each limit to 1% of itself, however far below the feed."""
         margin = min(min(share, 1 - share) for share in self.shares(case) if share < 1)
-        tolerance = min(case.grid.tolerance, max(margin / 20, 1e-6))
-        return replace(case, grid=case.grid.model_copy(update={"tolerance": tolerance}))
+        # The errors of the members of a sum add up, so each is allowed less.
+        rows = self.matrix(len(case.components))
+        strictest = (rows * np.sqrt((rows > 0).sum(axis=1, keepdims=True))).max(axis=0)
+        levels = [1 / weight if weight else np.inf for weight in strictest]
+        return within_margin(resolving(case, levels), margin)

@@ -1,25 +1,44 @@
 """A column at many settings: how long it lasts, and how much carbon it uses."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from itertools import product
 from math import prod
 from typing import Any
 
 import numpy as np
 
+from sorbeq.flowsheets.trains.costs import cost_warnings, costs_of
+from sorbeq.flowsheets.trains.criterion import Breach, Criterion
+from sorbeq.flowsheets.trains.limits import Limit
 from sorbeq.flowsheets.trains.service import carbon_usage, checked, first_horizon
 from sorbeq.models.assembly import Study, case_of
 from sorbeq.models.case import Case, Component, DynamicModel
 from sorbeq.models.core import InputError, located, units
 from sorbeq.models.physics import L, eps, rho_b, u
-from sorbeq.models.simulation import Solution, checked_simulation, service_time, velocity_in_time
-from sorbeq.models.study import Column, Sweep, velocity_of
+from sorbeq.models.simulation import (
+    Simulation,
+    Solution,
+    checked_simulation,
+    for_its_limits,
+    velocity_in_time,
+)
+from sorbeq.models.study import Column, Sweep, section_area, velocity_of
 
 MOST_BEDS = 10_000
 _EITHER = (("mass", "bed_density", "voidage"), ("flow", "velocity"))
+_COSTS = {
+    "cost": "cost (per year)",
+    "water_cost": "water cost (per m3)",
+    "capital_cost": "capital cost",
+}
+_OUTLASTS = (
+    "a bed reaches no limit within the column's duration, so it has no service time. "
+    "Lengthen the duration, with its tables of feed and flow."
+)
 
 
-def _varied(study: Study, case: Case, settings: Mapping[str, Any]) -> Case:
+def _varied(study: Study, case: Case, settings: Mapping[str, Any]) -> tuple[Case, Column]:
     """The packing stays as it is when the size changes, and the flow when the length does."""
     column, changes = study.experiments[case.name], dict[str, Any]()
     assert isinstance(column, Column)
@@ -27,6 +46,13 @@ def _varied(study: Study, case: Case, settings: Mapping[str, Any]) -> Case:
         changes |= {"mass": None, "voidage": case.conditions[eps.name]}
     if column.ebct:
         changes |= {"ebct": None, "velocity": f"{case.conditions[u.name]} m/s"}
+    if any(step.ebct for step in column.steps):
+        changes["steps"] = [
+            step.replace(ebct=None, velocity=f"{case.conditions[L.name] / step.ebct} m/s")
+            if step.ebct
+            else step
+            for step in column.steps
+        ]
     for keys in _EITHER:
         changes |= dict.fromkeys(keys) if settings.keys() & set(keys) else {}
     particle = {key: settings[key] for key in settings.keys() & {"radius"}}
@@ -44,10 +70,10 @@ def _varied(study: Study, case: Case, settings: Mapping[str, Any]) -> Case:
             column = column.replace(
                 length=f"{units.to_si(settings['ebct'], 's') * velocity_of(column)} m"
             )
-    return case_of(study, case.name, column).without_data()
+    return case_of(study, case.name, column).without_data(), column
 
 
-def beds_of(study: Study, case: Case, options: Sweep) -> list[tuple[dict[str, Any], Case]]:
+def beds_of(study: Study, case: Case, options: Sweep) -> list[tuple[dict[str, Any], Case, Column]]:
     with located("sweep.vary"):
         if not 0 < prod(map(len, options.vary.values())) <= MOST_BEDS:
             raise InputError(f"a sweep has from 1 to {MOST_BEDS} combinations. Change the lists.")
@@ -57,7 +83,37 @@ def beds_of(study: Study, case: Case, options: Sweep) -> list[tuple[dict[str, An
             dict(zip(options.vary, values, strict=True))
             for values in product(*options.vary.values())
         ]
-        return [(settings, _varied(study, case, settings)) for settings in combinations]
+        return [(settings, *_varied(study, case, settings)) for settings in combinations]
+
+
+@dataclass(frozen=True, eq=False)
+class SweptBed:
+    """One bed of a sweep. It has a row for each criterion."""
+
+    case: Case
+    criteria: tuple[Criterion, ...]
+    area: float
+    options: Sweep
+
+
+def swept_bed(case: Case, column: Column, options: Sweep) -> SweptBed:
+    """Judged by the sweep's limit, or else by each of the column's own."""
+    with located("sweep"):
+        if options.limit is not None:
+            criteria = [Criterion.of(options.limit, options.averaged, case)]
+            case = criteria[0].accurate(case.mapped(lambda own: replace(own, limits=())))
+        else:
+            criteria = [
+                Criterion((Limit(level, (place,)),), options.averaged)
+                for place, component in enumerate(case.components)
+                for level in component.limits
+            ]
+            case = for_its_limits(case)
+        if not criteria:
+            raise InputError("nothing ends a bed's service. Give a limit here.", "limit")
+        bed = SweptBed(case, tuple(criteria), section_area(column), options)
+        _costs(bed, case.duration)  # what they lack is refused before any bed is solved
+    return bed
 
 
 def _runs_until_spent(component: Component) -> bool:
@@ -67,43 +123,61 @@ def _runs_until_spent(component: Component) -> bool:
     )
 
 
-def outcome_of(case: Case) -> tuple[list[dict[str, Any]], list[str]]:
-    """A row for each limit, and warnings. A bed on a constant feed runs until its last limit."""
-    last = {
-        k: max(below)
-        for k, component in enumerate(case.components)
-        if (below := [limit for limit in component.limits if limit < component.c0])
-    }
+def _simulation(bed: SweptBed) -> Simulation:
+    """A bed on a constant feed and flow runs until its last row is found; any other, as told."""
+    case = bed.case
+    awaited = [criterion for criterion in bed.criteria if criterion.reachable(case)]
+    if not awaited or case.protocol.changes or not all(map(_runs_until_spent, case.components)):
+        return checked_simulation(case)
 
     def spent(solution: Solution) -> float | None:
-        times = [service_time(solution.curves[k], limit) for k, limit in last.items()]
+        times = [criterion.time(solution) for criterion in awaited]
         return None if None in times else max(filter(None, times), default=0.0)
 
-    if last and not case.protocol.changes and all(map(_runs_until_spent, case.components)):
-        simulation = checked(first_horizon(case, last), spent)[0]
-    else:
-        simulation = checked_simulation(case)
-    rows = []
-    for curve, limit in (
-        (own, limit) for own in simulation.curves for limit in own.component.limits
-    ):
-        component, time = curve.component, service_time(curve, limit)
-        treated = (
-            np.nan if time is None else float(velocity_in_time(case).integral(np.array([time]))[0])
-        )
-        usage = (
-            carbon_usage(case, treated / component.values[u.name])
-            if rho_b.name in component.values
-            else np.nan
-        )
-        rows.append(
-            {
-                **({"solute": component.solute} if len(case.components) > 1 else {}),
-                "limit (kg/m3)": limit,
-                "contact time (s)": component.values[L.name] / component.values[u.name],
-                "service time (s)": np.nan if time is None else time,
-                "bed volumes": treated / component.values[L.name],
-                "carbon usage (kg/m3)": usage,
-            }
-        )
-    return rows, simulation.warnings()
+    among = set().union(*(criterion.reachable(case) for criterion in awaited))
+    return checked(first_horizon(case, among), spent)[0]
+
+
+def _costs(bed: SweptBed, time: float | None) -> dict[str, float]:
+    if (prices := bed.options.costs) is None:
+        return {}
+    life = time or bed.case.duration
+    found = costs_of(prices, bed.case, bed.area, life, over=life)
+    return {
+        header: found[name][0] if time or name == "capital_cost" else np.nan
+        for name, header in _COSTS.items()
+    }
+
+
+def _cause(bed: SweptBed, criterion: Criterion, breach: Breach | None) -> dict[str, Any]:
+    solutes, (limit, *_) = [own.solute for own in bed.case.components], criterion.limits
+    if bed.options.limit is None:
+        solute = {"solute": solutes[limit.members[0]]} if len(solutes) > 1 else {}
+        return solute | {"limit (kg/m3)": limit.value}
+    return {
+        "limit reached": breach and breach.limit.label,
+        "solute": breach and solutes[breach.member],
+    }
+
+
+def outcome_of(bed: SweptBed) -> tuple[list[dict[str, Any]], list[str]]:
+    """Its rows, and warnings."""
+    simulation, case, rows = _simulation(bed), bed.case, []
+    values, warnings = case.conditions, simulation.warnings()
+    for criterion in bed.criteria:
+        breach = criterion.first(simulation.solution)
+        time = breach.time if breach else None
+        treated = np.nan if time is None else velocity_in_time(case).integral(np.array([time]))[0]
+        usage = carbon_usage(case, treated / values[u.name]) if rho_b.name in values else np.nan
+        figures = {
+            "contact time (s)": values[L.name] / values[u.name],
+            "service time (s)": np.nan if time is None else time,
+            "bed volumes": float(treated / values[L.name]),
+            "carbon usage (kg/m3)": float(usage),
+        }
+        rows.append(_cause(bed, criterion, breach) | figures | _costs(bed, time))
+        if bed.options.limit is not None:
+            warnings += criterion.warnings(case) + ([] if breach else [_OUTLASTS])
+    if bed.options.costs is not None:
+        warnings += cost_warnings(bed.options.costs, bed.area * values[L.name])
+    return rows, warnings

@@ -1,12 +1,19 @@
 """The result of an analysis that goes beyond one fit or simulation."""
 
+import json
+import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
-from sorbeq.report import Shown
-from sorbeq.results import Findings, Section, remarks, strict
+from sorbeq.estimation.problem import FORMAT
+from sorbeq.io.writing import write_files
+from sorbeq.models.assembly import Study, origin_of
+from sorbeq.models.case import Case
+from sorbeq.report import Shown, table_files
+from sorbeq.results import Annex, Findings, Section, StudyUnits, remarks, strict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -60,9 +67,12 @@ class Analysis(Shown):
         warnings: Sequence[str] = (),
         *,
         failed: int = 0,
-        more: Sequence[Section] = (),
+        more: Sequence[Section | Annex] = (),
     ) -> None:
         self._key, self._title, self._more = key, title, more
+        self._study: Study | None = None
+        self._units: StudyUnits | None = None
+        self._basis: Sequence[Section] = ()
         self.table = table
         self.details = details
         self.warnings = list(warnings)
@@ -74,10 +84,14 @@ class Analysis(Shown):
         Returns
         -------
         dict
-            `table` by row, `details` by column, `failed` and `warnings`. NaN becomes None.
+            `table` by row, `details` by column, any further tables (such as `limits`) as lists of
+            rows, `failed` and `warnings`. NaN becomes None.
         """
         parts = {"table": self.table.to_dict("index"), "details": self.details.to_dict("list")}
-        content: dict[str, Any] = strict(parts | {"failed": self.failed, "warnings": self.warnings})
+        more = {key: table.to_dict("records") for key, table in findings_of(self).annexes.items()}
+        content: dict[str, Any] = strict(
+            parts | more | {"failed": self.failed, "warnings": self.warnings}
+        )
         return content
 
     def _shown(self) -> list[Section]:
@@ -105,10 +119,66 @@ class Analysis(Shown):
 
         return draw(new_figure(), findings_of(self))
 
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write it as JSON, xlsx and CSV, in SI; and for a train or a sweep, `report.html`.
+
+        Where that name is taken by the report of a `result.json` in the folder, the page is
+        `train_report.html` or `sweep_report.html`.
+
+        Parameters
+        ----------
+        folder : str or path
+            It is made if need be. Files of the same names in it are replaced.
+
+        Raises
+        ------
+        InputError
+            The folder cannot be written.
+        """
+        save_analysis(self, Path(folder), self._study)
+
+
+_Kind = TypeVar("_Kind", bound=Analysis)
+
+
+def reported(analysis: _Kind, study: Study, case: Case, basis: Sequence[Section] = ()) -> _Kind:
+    """Have its summary and picture in the units of `case`, and have `save` write a report.
+
+    Its tables stay in SI, and need only name their units as `StudyUnits` expects. Further ones go
+    in `more`, each as an `Annex`. The `basis` is for the report alone, such as `fitted_sections`.
+    """
+    analysis._study, analysis._units, analysis._basis = study, StudyUnits.of(case), basis
+    return analysis
+
+
+def json_of(analysis: Analysis) -> str:
+    head = {"format": FORMAT, "status": "ok", "warnings": analysis.warnings}
+    return json.dumps(head | {analysis._key: analysis.to_dict()}, allow_nan=False)
+
+
+def save_analysis(analysis: Analysis, folder: Path, study: Study | None) -> None:
+    """No input of the `study` is written over."""
+    found = findings_of(analysis)
+    files = table_files(found.key, analysis._shown(), found.tables, {})
+    files[f"{found.key}.json"] = json_of(analysis) + "\n"
+    if analysis._study is not None:
+        from sorbeq.report.pictures import analysis_page
+
+        name = f"{found.key}_report" if (folder / "result.json").exists() else "report"
+        files[f"{name}.html"] = analysis_page(
+            analysis._study, found, analysis.warnings, analysis._basis
+        )
+    write_files(folder, files, origin_of(study).inputs if study else ())
+
 
 def findings_of(analysis: Analysis) -> Findings:
     return Findings(
-        analysis._key, analysis._title, analysis.table, analysis.details, analysis._more
+        analysis._key,
+        analysis._title,
+        analysis.table,
+        analysis.details,
+        analysis._more,
+        analysis._units,
     )
 
 

@@ -4,12 +4,14 @@ from concurrent.futures import Executor
 
 import pandas as pd
 
-from sorbeq.api.analysis import Analysis
-from sorbeq.api.results import SavedFit, ready
+from sorbeq.api.analysis import Analysis, reported
+from sorbeq.api.results import SavedFit, fitted_sections, ready
 from sorbeq.api.watch import TimeLimit, watched
-from sorbeq.flowsheets.trains import beds_of, column_named, outcome_of
+from sorbeq.flowsheets.trains import beds_of, column_named, outcome_of, swept_bed
 from sorbeq.models.assembly import Study, origin_of, require_study
 from sorbeq.models.core import Array, InputError, SolverError, run_all
+from sorbeq.results import Annex, Section
+from sorbeq.results.plant import cost_basis, limits_annex
 
 
 class SweepResult(Analysis):
@@ -34,6 +36,12 @@ class SweepResult(Analysis):
         """For each row of `table`: the carbon usage rate, kg per m3 of water treated."""
         return self.table["carbon usage (kg/m3)"].to_numpy(float)
 
+    @property
+    def costs(self) -> Array | None:
+        """For each row of `table`: the cost of a year; None if the sweep has no `costs`."""
+        costs = self.table.get("cost (per year)")
+        return None if costs is None else costs.to_numpy(float)
+
 
 def sweep(
     study: Study,
@@ -50,7 +58,8 @@ def sweep(
     Parameters
     ----------
     study : Study
-        Its `sweep` gives the settings, and the column's `limits` end the service.
+        Its `sweep` gives the settings, and any prices. The sweep's `limit` ends the service, or
+        else each of the column's `limits`.
     fit : SavedFit, optional
         From `fit` or `load_fit`. Its values replace the study's.
     executor : concurrent.futures.Executor, optional
@@ -84,15 +93,18 @@ def sweep(
     with watched(origin_of(study).file, progress, time_limit):
         if study.sweep is None:
             raise InputError("the study does not say what to sweep. Add a table [sweep].", "sweep")
-        beds = beds_of(
-            study, column_named(study, study.sweep.experiment, "sweep.experiment"), study.sweep
-        )
-        pairs = [ready(case, fit) for _, case in beds]
-        batch = run_all(outcome_of, [case for case, _ in pairs], executor, "beds")
+        options = study.sweep
+        case = column_named(study, options.experiment, "sweep.experiment")
+        settings, cases, columns = zip(*beds_of(study, case, options), strict=True)
+        pairs = [ready(varied, fit) for varied in cases]
+        beds = [
+            swept_bed(pair[0], column, options) for pair, column in zip(pairs, columns, strict=True)
+        ]
+        batch = run_all(outcome_of, beds, executor, "beds")
     if not batch.answers:
         raise SolverError(f"{batch.warnings('beds')[0]}. Check one of them with sorbeq simulate.")
     rows = [
-        {key: str(bed) for key, bed in beds[place][0].items()} | row
+        {key: str(value) for key, value in settings[place].items()} | row
         for place, (found, _) in batch.answers.items()
         for row in found
     ]
@@ -101,7 +113,16 @@ def sweep(
         *batch.warnings("beds"),
         *(warning for _, found in batch.answers.values() for warning in found),
     ]
+    if case.protocol.changes and options.vary.keys() & {"flow", "velocity"} and columns[0].steps:
+        warnings.append("the sweep sets only the flow before the column's first step.")
     table = pd.DataFrame(rows)
-    return SweepResult(
-        "sweep", "Sweep", table, table, list(dict.fromkeys(warnings)), failed=len(batch.failures)
+    more: list[Annex | Section] = []
+    if options.limit is not None:
+        more.append(limits_annex(beds[0].criteria[0], beds[0].case))
+    if options.costs is not None:
+        more.append(cost_basis(options.costs))
+    warnings = list(dict.fromkeys(warnings))
+    result = SweepResult(
+        "sweep", "Sweep", table, table, warnings, failed=len(batch.failures), more=more
     )
+    return reported(result, study, case, fitted_sections(fit, study))

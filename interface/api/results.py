@@ -476,6 +476,12 @@ def ready(case: Case, fit: SavedFit | None) -> tuple[Case, list[str]]:
     return case, warnings
 
 
+def fitted_sections(fit: SavedFit | None, study: Study) -> list[Section]:
+    """For a report, whose inputs are not the values used where a fit replaced them."""
+    note = "Where they apply, these take the place of the values under Inputs."
+    return [parameter_section(fit._estimates, study, [note])] if fit else []
+
+
 def load_fit(path: str | os.PathLike[str]) -> SavedFit:
     """Read a saved fit, to predict or design with.
 

@@ -1,7 +1,7 @@
 """Trains of contactors."""
 
-from sorbeq.api.analysis import Analysis
-from sorbeq.api.results import SavedFit, ready
+from sorbeq.api.analysis import Analysis, reported
+from sorbeq.api.results import SavedFit, fitted_sections, ready
 from sorbeq.api.watch import TimeLimit, watched
 from sorbeq.flowsheets.trains import column_named
 from sorbeq.models.assembly import Study, case_named, input_warnings, origin_of, require_study
@@ -103,6 +103,7 @@ def train(
             table, details, warnings = train_findings(study, options, [case for case, _ in pairs])
     differences = [warning for _, found in pairs for warning in found]
     warnings = [*input_warnings(case for case, _ in pairs), *differences, *warnings]
-    return TrainResult(
+    result = TrainResult(
         "train", f"Train: {options.type}", table, details, [*dict.fromkeys(warnings)]
     )
+    return reported(result, study, pairs[0][0], fitted_sections(fit, study))

@@ -97,23 +97,10 @@ def _deliver(result: "Result", out: Path | None, as_json: bool, *analyses: "Anal
 
 
 def _deliver_alone(analysis: "Analysis", study: "Study", out: Path | None, as_json: bool) -> None:
-    from sorbeq.api import findings_of
-    from sorbeq.estimation.problem import FORMAT
-    from sorbeq.io.writing import write_files
-    from sorbeq.models.assembly import origin_of
-    from sorbeq.report import table_files
-    from sorbeq.results import remarks
+    from sorbeq.api import json_of, save_analysis
 
-    found, head = findings_of(analysis), {"format": FORMAT, "status": "ok"}
-    content = head | {"warnings": analysis.warnings, found.key: analysis.to_dict()}
-    text = json.dumps(content, allow_nan=False)
-
-    def save(folder: Path) -> None:
-        sections = [*found.sections, *remarks("Warnings", analysis.warnings)]
-        files = table_files(found.key, sections, found.tables, {})
-        write_files(folder, files | {f"{found.key}.json": text + "\n"}, origin_of(study).inputs)
-
-    _print_and_save(text if as_json else analysis.summary(), out, save)
+    text = json_of(analysis) if as_json else analysis.summary()
+    _print_and_save(text, out, lambda folder: save_analysis(analysis, folder, study))
 
 
 @contextmanager
@@ -275,7 +262,7 @@ def design(
 @app.command()
 def sweep(
     study: StudyFile,
-    out: Tables = None,
+    out: Out = None,
     as_json: Json = False,
     saved: Saved = None,
     workers: Workers = None,
@@ -292,7 +279,7 @@ def sweep(
 @app.command()
 def train(
     study: StudyFile,
-    out: Tables = None,
+    out: Out = None,
     as_json: Json = False,
     saved: Saved = None,
     time_limit: Limit = None,

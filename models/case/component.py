@@ -43,6 +43,7 @@ class Component:
     data: Measurements = field(default_factory=Measurements)
     limits: tuple[float, ...] = ()  # at which a bed's service time is reported
     warnings: tuple[str, ...] = ()
+    low_limit: float | None = None  # near which the grid is checked to a share of it, not of c0
 
     @property
     def values(self) -> Mapping[str, float]:

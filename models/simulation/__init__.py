@@ -10,6 +10,13 @@ from sorbeq.models.simulation.dynamic import (
     solved,
 )
 from sorbeq.models.simulation.explicit import ExplicitCurve, ExplicitSolution
+from sorbeq.models.simulation.low_limits import (
+    LOWEST_RESOLVED,
+    RESOLUTION,
+    for_its_limits,
+    resolving,
+    within_margin,
+)
 from sorbeq.models.simulation.refinement import Refinement, gap
 from sorbeq.models.simulation.removal import (
     measured_uptake,

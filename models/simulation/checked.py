@@ -13,6 +13,7 @@ from sorbeq.models.numerics.nlp import SUCCEEDED, SolverReport, solve_equations
 from sorbeq.models.simulation.breakthrough import doubt
 from sorbeq.models.simulation.dynamic import DynamicSolution
 from sorbeq.models.simulation.explicit import ExplicitCurve
+from sorbeq.models.simulation.low_limits import for_its_limits
 from sorbeq.models.simulation.refinement import COARSE_MARGIN, Refinement, fixed_axes, gap
 from sorbeq.models.simulation.solution import Curve, Solution
 
@@ -136,6 +137,6 @@ def simulate_all(cases: Iterable[Case], backend: str | None = None) -> dict[str,
     simulations = {}
     for case in cases:
         with advising(_REMEDY, f"experiment {case.name!r} could not be simulated"):
-            simulation = checked_simulation(case)
+            simulation = checked_simulation(for_its_limits(case))
             simulations[case.name] = in_ipopt(simulation, backend) if backend else simulation
     return simulations

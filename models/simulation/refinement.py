@@ -10,6 +10,7 @@ from sorbeq.models.core import Array, SolverError, report
 from sorbeq.models.discretisation import NO_GRID, Axis, MeshSpec, first_mesh
 from sorbeq.models.physics import V, W
 from sorbeq.models.simulation.dynamic import solve
+from sorbeq.models.simulation.low_limits import magnified
 from sorbeq.models.simulation.solution import Curve, Solution
 
 # The finer grid has an error too, so the coarser one's may exceed the gap between them.
@@ -44,7 +45,8 @@ def _of_solute(curve: Curve, times: Array) -> Array:
     component = curve.component
     shares = curve.concentration(times) / component.c0
     if curve.case.contactor.is_bed:
-        return shares
+        low = magnified(shares * component.c0, component, curve.case.grid.tolerance)
+        return np.append(shares, low)
     # A small dose hardly moves the liquid, so the liquid alone would vouch for any loading.
     values = curve.case.per_vessel(component)
     stripping = values[W.name] / (values[V.name] * component.c0)

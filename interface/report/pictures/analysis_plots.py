@@ -9,7 +9,9 @@ from matplotlib.figure import Figure
 from sorbeq.models.core import NUMBER, time_unit
 from sorbeq.report.pictures.curve_plots import literal, panels
 from sorbeq.report.pictures.train_plots import draw_train
-from sorbeq.results import Findings
+from sorbeq.results import Findings, name_and_unit
+
+_LONGEST_LEGEND = 24
 
 
 def _in_suitable_unit(seconds: "pd.Series[float]", name: str) -> tuple["pd.Series[float]", str]:
@@ -90,34 +92,32 @@ def _plan(figure: Figure, table: pd.DataFrame, details: pd.DataFrame) -> None:
     intervals(figure, table, ("now", "planned", "best"))
 
 
+def _header(table: pd.DataFrame, name: str) -> str | None:
+    """That of the column of this name, in whatever unit it is."""
+    return next((header for header in table.columns if name_and_unit(header)[0] == name), None)
+
+
 def _sweep(figure: Figure, table: pd.DataFrame, details: pd.DataFrame) -> None:
-    first, *others = settings = list(table.columns[: table.columns.get_loc("limit (kg/m3)")])
+    limit = _header(table, "limit")
+    first, *others = settings = list(table.columns[: list(table).index(limit or "limit reached")])
     table = table.assign(rank=table.groupby(settings, sort=False).cumcount())
     parts = table[first].str.extract(rf"^({NUMBER})\s*(.*)$")
     along, title = table[first].map(literal), first
     if parts[1].nunique(dropna=False) == 1 and parts[0].notna().all():
         along, title = parts[0].astype(float), f"{first} ({parts[1].iloc[0]})".removesuffix(" ()")
-    for axes, name in panels(figure, ["service time (s)", "carbon usage (kg/m3)"]):
-        values, label = (
-            _in_suitable_unit(table[name], "service time")
-            if "time" in name
-            else (table[name], name)
-        )
+    names = ("service time", "bed volumes", "carbon usage", "cost")
+    shown = [header for name in names if (header := _header(table, name))]
+    for axes, header in panels(figure, shown):
         for key, own in table.groupby([*others, "rank"], sort=False):
-            limits = own["limit (kg/m3)"]
-            limit = (
-                f"{1e3 * limits.iloc[0]:.3g} mg/L"
-                if limits.nunique() == 1
-                else f"limit {own['rank'].iloc[0] + 1}"
-            )
-            axes.plot(
-                along[own.index],
-                values[own.index],
-                "o-",
-                label=literal(", ".join([*map(str, key[:-1]), limit])),
-            )
-        axes.set(xlabel=literal(title), ylabel=label)
-        axes.legend(frameon=False, fontsize="small")
+            words = list(map(str, key[:-1]))
+            if limit and own[limit].nunique() == 1:
+                words.append(f"{own[limit].iloc[0]:.3g} {name_and_unit(limit)[1]}")
+            elif limit:
+                words.append(f"limit {own['rank'].iloc[0] + 1}")
+            axes.plot(along[own.index], own[header], "o-", label=literal(", ".join(words)))
+        axes.set(xlabel=literal(title), ylabel=header)
+    if 0 < len((legend := axes.get_legend_handles_labels())[0]) <= _LONGEST_LEGEND:
+        figure.legend(*legend, frameon=False, fontsize="small", loc="outside upper center", ncols=4)
 
 
 def _thermodynamics(figure: Figure, table: pd.DataFrame, details: pd.DataFrame) -> None:
@@ -176,5 +176,5 @@ _PICTURES = {
 
 
 def draw(figure: Figure, findings: Findings) -> Figure:
-    _PICTURES[findings.key](figure, findings.table, findings.details)
+    _PICTURES[findings.key](figure, *map(findings.shown, (findings.table, findings.details)))
     return figure

@@ -81,6 +81,38 @@ def _equations(parts: Sequence[Part]) -> Iterator[str]:
             yield _block(title, rule.equations())
 
 
+def _document(study: Study, kind: str, found: Sequence[str], body: Sequence[str]) -> str:
+    title = f"{kind} of {Path(origin_of(study).file).name or 'a study'}"
+    versions = [f"{name} {version(name)}" for name in _LIBRARIES]
+    return "\n".join(
+        [
+            '<!doctype html><html lang="en"><head><meta charset="utf-8">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+            f"<title>{escape(title)}</title><style>{_STYLE}</style></head><body>",
+            f"<h1>{escape(title)}</h1>",
+            as_html(remarks("Warnings", found)) or '<p class="quiet">There are no warnings.</p>',
+            *body,
+            f"<footer>Made with {', '.join(versions)}, Python "
+            f"{platform.python_version()}.</footer>",
+            "</body></html>\n",
+        ]
+    )
+
+
+def analysis_page(
+    study: Study, findings: Findings, found: Sequence[str], basis: Sequence[Section]
+) -> str:
+    """Of an analysis by itself. `found` are the warnings."""
+    first, *others = findings.sections
+    body = [
+        as_html([first]),
+        _picture(findings.title, draw(Figure(), findings), headed=False),
+        as_html([*others, *basis, input_section(study), *table_sections(study)]),
+    ]
+    return _document(study, findings.key.capitalize(), found, body)
+
+
 def page(
     study: Study,
     kind: str,
@@ -90,18 +122,13 @@ def page(
     analyses: Sequence[Findings],
 ) -> str:
     """`found` are the warnings. The first section is the finding, and goes before the pictures."""
-    title = f"{kind} of {Path(origin_of(study).file).name or 'a study'}"
-    versions = [f"{name} {version(name)}" for name in _LIBRARIES]
     measured = [part for part in parts if len(part.component.data)]
     banded = any(part.uncertainty for part in parts)
-    return "\n".join(
+    return _document(
+        study,
+        kind,
+        found,
         [
-            '<!doctype html><html lang="en"><head><meta charset="utf-8">',
-            '<meta name="viewport" content="width=device-width, initial-scale=1">',
-            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-            f"<title>{escape(title)}</title><style>{_STYLE}</style></head><body>",
-            f"<h1>{escape(title)}</h1>",
-            as_html(remarks("Warnings", found)) or '<p class="quiet">There are no warnings.</p>',
             as_html(sections[:1]),
             _picture("Curves", curves(Figure(), parts), _BANDS if banded else ""),
             _picture("Residuals", residuals(Figure(), measured), _RESIDUALS) if measured else "",
@@ -112,8 +139,5 @@ def page(
             ),
             as_html([input_section(study), *table_sections(study)]),
             *_equations(parts),
-            f"<footer>Made with {', '.join(versions)}, Python "
-            f"{platform.python_version()}.</footer>",
-            "</body></html>\n",
-        ]
+        ],
     )
