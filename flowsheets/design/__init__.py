@@ -1,5 +1,12 @@
 """The best bed for a duty, its costs, and the small column that stands for it."""
 
-from sorbeq.flowsheets.design.optimum import AGREEMENT, Designed, design_bed, design_with_margin
+from sorbeq.flowsheets.design.nlp import ACTIVE
+from sorbeq.flowsheets.design.operation import Run, operated
+from sorbeq.flowsheets.design.optimum import (
+    Designed,
+    ImpossibleError,
+    design_bed,
+    design_with_margin,
+)
 from sorbeq.flowsheets.design.problem import DesignProblem, design_problem
 from sorbeq.flowsheets.design.small_column import EXPONENTS, Bed, doubts, scaled_down

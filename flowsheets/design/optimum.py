@@ -1,96 +1,161 @@
 """A design from start to finish, confirmed by a fresh simulation."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from sorbeq.estimation.problem import Estimates, quantile_of, stretched, unit_step, unstretched
+from sorbeq.estimation.problem import (
+    Estimate,
+    Estimates,
+    quantile_of,
+    stretched,
+    unit_step,
+    unstretched,
+)
 from sorbeq.estimation.uncertainty import places_in
-from sorbeq.flowsheets.design.nlp import MESH_HOLDS_WITHIN, Collocated, approach
+from sorbeq.flowsheets.design.approach import CLEARLY_BROKEN, approach, merit_of
+from sorbeq.flowsheets.design.nlp import Step, step_from
+from sorbeq.flowsheets.design.operation import Run, operated
 from sorbeq.flowsheets.design.problem import DesignProblem
-from sorbeq.flowsheets.trains import checked, long_enough, weights_of
+from sorbeq.flowsheets.design.response import Response
+from sorbeq.flowsheets.trains import weights_of
 from sorbeq.models.core import Array, InputError, SolverError
-from sorbeq.models.numerics.nlp import SolverReport
-from sorbeq.models.simulation import DynamicSolution, Refinement, Simulation
 
 AGREEMENT = 3e-3  # of the service time, between the NLP and the simulation that confirms it
-_CLEARLY_BROKEN = 0.02  # more than a rough grid could account for
-_MOST_SOLVES = 40  # along a flat valley, each moves only as far as its mesh holds
+_REACH = 0.15  # of the sizes' logarithms, within which a quadratic holds
+_MOST_SOLVES = 40  # along a flat valley, each moves only so far
 _MOST_MARGINS = 8
 _REMEDY = "Widen the ranges under vary, or relax it"
 
 
+class ImpossibleError(SolverError):
+    """No plant within the ranges does what is asked."""
+
+
 @dataclass(frozen=True, eq=False)
 class Designed:
-    duty: DesignProblem
-    coordinates: Array  # with the service time that the NLP found
-    multipliers: Array  # of the limit, then of each bound
-    solver: SolverReport
-    simulation: Simulation
-    service_time: float  # by that simulation
+    run: Run  # the one that confirms it
+    step: Step
+    at_jump: bool = False  # no slope holds it, but a jump of the service time beside it
+
+    @property
+    def duty(self) -> DesignProblem:
+        return self.run.duty
+
+    @property
+    def coordinates(self) -> Array:
+        return self.run.coordinates
 
 
-def _impossible(duty: DesignProblem, coordinates: Array) -> SolverError:
-    excesses = duty.excesses(coordinates)
-    broken = [
-        bound
-        for bound, excess in zip(duty.bounds, excesses, strict=True)
-        if excess > min(excesses.max() / 2, _CLEARLY_BROKEN)
-    ]
-    pressed = [
-        bound.name
-        for bound, excess in zip(duty.bounds, excesses, strict=True)
-        if abs(excess) < 0.01 and bound not in broken
-    ]
-    wanted = "; ".join(
-        f"{bound.name} cannot be met: {bound.value:.4g} {duty.figures[bound.figure][1]} "
-        "is asked for, "
-        f"and the nearest design has {duty.figure(bound.figure, coordinates):.3g}"
-        for bound in broken
-    )
-    return SolverError(
-        f"{wanted}{', held by ' + ' and '.join(pressed) if pressed else ''}. {_REMEDY}"
-    )
+def _culprit(run: Run) -> tuple[str, str]:
+    """The solute that ends the run, and its limit, in words."""
+    criterion, case = run.duty.criterion, run.solution.case
+    end = run.ends[-1] if len(run.ends) > 1 else run.spent
+    time = np.array([min(end + case.hold_up, case.duration) if run.leaks else end])
+    limit = criterion.limits[int(criterion.history(run.solution, time).argmax())]
+    levels = [curve.concentration(time)[0] for curve in run.solution.curves]
+    solute = case.components[int(np.argmax(limit.row(len(levels)) * levels))].solute
+    return solute, f"{limit.name} ({f'{limit.value:.4g} {limit.unit}'.strip()})"
 
 
-def _collocated(duty: DesignProblem, coordinates: Array, tolerance: float) -> Collocated:
-    case = duty.case_at(coordinates).lasting(1.05 * float(np.exp(coordinates[-1])))
-    solution, time = long_enough(
-        case, lambda each: Refinement(each).until(tolerance).coarse, duty.criterion.time
-    )
-    assert isinstance(solution, DynamicSolution)
-    return Collocated(duty, solution, time)
+def _pressed(run: Run) -> str:
+    excesses = run.duty.excesses(run.coordinates)
+    pairs = zip(run.duty.bounds, excesses, strict=True)
+    names = [bound.name for bound, excess in pairs if -0.01 < excess < min(0.01, _broken(excesses))]
+    return f", held by {' and '.join(names)}" if names else ""
+
+
+def _broken(excesses: Array) -> float:
+    """The excess from which a bound is named as broken."""
+    return float(np.clip(excesses.max() / 2, 1e-4, CLEARLY_BROKEN))
+
+
+def _impossible(run: Run) -> ImpossibleError:
+    duty, excesses, (solute, limit) = run.duty, run.duty.excesses(run.coordinates), _culprit(run)
+    if duty.is_dose:
+        reading = max(peak.reading for peak in run.peaks)
+        wanted = (
+            f"limit cannot be met: the highest dose, {duty.figure('dose', run.coordinates):.4g} "
+            f"kg/m3, leaves {solute} at {reading:.3g} times {limit}"
+        )
+    elif run.leaks:
+        wanted = (
+            f"limit cannot be met: every bed within the ranges leaks more {solute} than {limit} "
+            "from the start"
+        )
+    else:
+        wanted = "; ".join(
+            f"{bound.name} cannot be met: {bound.value:.4g} {duty.figures[bound.figure][1]} "
+            "is asked for, and the nearest design has "
+            f"{duty.figure(bound.figure, run.coordinates):.3g}"
+            + (f", when {solute} reaches {limit}" if bound.figure == "service_time" else "")
+            for bound, excess in zip(duty.bounds, excesses, strict=True)
+            if excess > _broken(excesses)
+        )
+    return ImpossibleError(f"{wanted}{_pressed(run)}. {_REMEDY}")
+
+
+def _is_met(run: Run) -> bool:
+    over = run.duty.is_dose and any(peak.reading > 1 + AGREEMENT for peak in run.peaks)
+    return not over and not run.leaks and run.duty.excesses(run.coordinates).max() < AGREEMENT
+
+
+def _confirms(run: Run, step: Step, moved: float) -> bool:
+    if not _is_met(run) or (step.by_peak and moved > 0.01):
+        return False
+    return not step.by_end or abs(run.coordinates[-1] - step.coordinates[-1]) < AGREEMENT
 
 
 def design_bed(duty: DesignProblem, backend: str, start: Array | None = None) -> Designed:
-    rough = approach(duty, start)
-    if rough.elasticities is None:
-        raise SolverError(
-            "limit cannot be met: every bed within the ranges leaks more than it from the "
-            f"start. {_REMEDY}"
-        )
-    coordinates, tolerance = rough.coordinates, duty.case.grid.tolerance
-    if duty.excesses(coordinates).max() > _CLEARLY_BROKEN:
-        raise _impossible(duty, coordinates)
+    run = approach(duty, start)
+    if run.leaks or duty.excesses(run.coordinates).max() > CLEARLY_BROKEN:
+        raise _impossible(run)
+    run, reach = operated(duty, run.sizes, run.time, checked=True), _REACH
     for _ in range(_MOST_SOLVES):
-        collocated = _collocated(duty, coordinates, tolerance)
-        found = collocated.solve(backend)
-        if not found.converged:
-            if duty.excesses(collocated.here).max() > 0 and "Infeasible" in found.report.status:
-                raise _impossible(duty, collocated.here)
-            raise SolverError(f"IPOPT stopped with {found.report.status}")
-        coordinates = found.x
-        if np.abs(coordinates - collocated.here)[:-1].max() > 0.99 * MESH_HOLDS_WITHIN:
-            continue
-        case = duty.case_at(coordinates).lasting(1.5 * float(np.exp(coordinates[-1])))
-        simulation, time = checked(case, duty.criterion.time)
+        if run.leaks:
+            raise _impossible(run)
+        step = step_from(run, reach, backend)
+        moved = float(np.abs(step.coordinates[:-1] - run.sizes).max())
+        if not step.converged and moved < 0.99 * reach:
+            if not _is_met(run) and "Infeasible" in step.solver.status:
+                raise _impossible(run)
+            raise SolverError(f"IPOPT stopped with {step.solver.status}")
+        expected = float(np.exp(step.coordinates[-1])) if step.by_end else run.time
+        trial = operated(duty, step.coordinates[:-1], expected, checked=True)
+        if moved < 0.99 * reach and _confirms(trial, step, moved):
+            return Designed(trial, step)
+        # A changeout that a small step moves to another season breaks the quadratic, and no peak
+        # of the trial's would lead back.
+        worse = merit_of(duty, trial.coordinates) > merit_of(duty, run.coordinates) + 1e-4
         if (
-            abs(np.log(time) - coordinates[-1]) < AGREEMENT
-            or tolerance < duty.case.grid.tolerance / 10
+            worse
+            and _is_met(run)
+            and trial.spent == trial.time
+            and not duty.is_dose
+            and (moved < 0.05 or abs(trial.coordinates[-1] - step.coordinates[-1]) > 10 * AGREEMENT)
         ):
-            return Designed(duty, coordinates, found.multipliers, found.report, simulation, time)
-        tolerance /= 4
+            if moved < AGREEMENT:
+                return Designed(run, step, at_jump=True)
+            reach = moved / 2
+        else:
+            run, reach = trial, reach if _is_met(trial) else _REACH
     raise SolverError(f"the design was still moving after {_MOST_SOLVES} solves")
+
+
+def _harm(found: Designed, items: Mapping[str, Estimate]) -> Array:
+    """The slopes of what holds the design, in the stretched parameters, towards breaking it."""
+    run = found.run
+    if not len(run.ends) and not run.peaks:
+        return np.zeros(len(items))
+    values = run.solution.problem.system.parameters[list(run.solution.places(list(items)))]
+    pairs = zip(items.items(), values, strict=True)
+    units = {key: unit_step(value, item.domain) for (key, item), value in pairs}
+    conditions = Response(run, units).conditions(curved=False)
+    timed = found.step.by_end or not found.step.by_peak
+    holding = [own for own in conditions if own.timed == timed] or conditions
+    weights = weights_of(np.array([own.reading for own in holding]))
+    return np.asarray(weights @ [-own.slopes if own.timed else own.slopes for own in holding])
 
 
 def design_with_margin(
@@ -108,7 +173,7 @@ def design_with_margin(
         reason = (
             f"the fit does not determine {', '.join(doubtful)}"
             if doubtful
-            else "no fitted parameter is used in this bed"
+            else "no fitted parameter is used in this design"
         )
         raise InputError(
             f"{reason}, so no probability follows. Improve the fit, or remove it.",
@@ -120,15 +185,9 @@ def design_with_margin(
 
     found, shift = nominal, np.zeros(len(items))
     for _ in range(_MOST_MARGINS):
-        solution = found.simulation.solution
-        assert isinstance(solution, DynamicSolution)
-        block = duty.criterion.block(solution, found.service_time, list(places))
-        pairs = zip(block.system.parameters[list(block.free)], items, strict=True)
-        slopes = (
-            weights_of(block.predictions)
-            @ block.slopes
-            * [unit_step(value, pair.domain) for value, pair in pairs]
-        )
+        slopes = _harm(found, dict(zip(places, items, strict=True)))
+        if not slopes.any():
+            return found
         spread = np.sqrt(slopes @ covariance @ slopes)
         if found is not nominal and abs(distance - slopes @ shift / spread) < 0.01:
             return found

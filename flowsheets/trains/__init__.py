@@ -12,7 +12,9 @@ from sorbeq.flowsheets.trains.costs import (
     t_changeout,
 )
 from sorbeq.flowsheets.trains.criterion import SHARPNESS, Criterion, weights_of
+from sorbeq.flowsheets.trains.effluent import Effluent
 from sorbeq.flowsheets.trains.limits import Limit, limits_of
+from sorbeq.flowsheets.trains.rotation import at_outlet_of, train_of
 from sorbeq.flowsheets.trains.service import (
     carbon_usage,
     checked,

@@ -26,8 +26,8 @@ def train_of(
     - Its values (L, u, `hold_up`) and a `MeshSpec` are those of ONE bed.
     - Its curves are of the train's outlet, which is the blend of parallel beds; see `at_outlet_of`.
       At the very time of a changeout they give the value before it.
-    - All depths keep one clock, so there is no delay. `pace` stretches the changeouts' times and
-      the beds' ages, and any feed table too.
+    - All depths keep one clock, so there is no delay. `pace` stretches the changeouts' times
+      and any feed table, but not the beds' ages.
     - All beds start as `bed` does. Those that come later are clean, and each fouls by its own age.
     """
     rotation = Rotation(beds, parallel, tuple(map(float, changeouts)))

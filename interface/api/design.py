@@ -1,30 +1,45 @@
-"""The best bed for a duty."""
+"""The best beds for a duty, or the least dose."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from sorbeq.api import verbs
 from sorbeq.api.results import Result, SavedFit, estimates_of, ready, warnings_of_fit
 from sorbeq.api.watch import TimeLimit, watched
 from sorbeq.estimation.problem import Estimates
-from sorbeq.flowsheets.design import Designed, design_bed, design_problem, design_with_margin
-from sorbeq.flowsheets.trains import checked, column_named
+from sorbeq.flowsheets.design import (
+    Designed,
+    DesignProblem,
+    ImpossibleError,
+    design_bed,
+    design_problem,
+    design_with_margin,
+    operated,
+)
+from sorbeq.flowsheets.trains import column_named
 from sorbeq.models.assembly import Study, cases_of, input_warnings, origin_of, require_study
-from sorbeq.models.core import InputError, choices, spelled
+from sorbeq.models.case import Case
+from sorbeq.models.core import InputError, SolverError, choices, spelled
 from sorbeq.models.numerics.nlp import choose_backend
 from sorbeq.models.simulation import advising
-from sorbeq.models.study import Column
-from sorbeq.results import Section, figure_table, rows_of
-from sorbeq.results.plant import constraint_table, design_warnings, is_shown
+from sorbeq.models.study import Arrangement, Batch, Column, Design
+from sorbeq.results import Section, rows_of
+from sorbeq.results.plant import (
+    comparison_table,
+    constraint_table,
+    design_table,
+    design_warnings,
+    limit_table,
+)
 
 _METHODS = ("auto", "condensed")
+_Pair = tuple[Designed, Designed]  # with any margin for a probability, and without
 
 
 class DesignResult(Result):
-    """The best bed, as a `Result` of the simulation that confirms it.
+    """The best bed, train or dose, as a `Result` of the simulation that confirms it.
 
     Attributes
     ----------
@@ -33,6 +48,13 @@ class DesignResult(Result):
     constraints : pandas.DataFrame
         By name: `bound`, `value`, `unit` and whether it is `active`. The `shadow_price` and the
         `elasticity` are the objective's slope in the bound, absolute and relative.
+    limits : pandas.DataFrame
+        Those that were used, by name: `value`, `unit`, the `solutes` and any law, as `source`.
+    uncovered : list of str
+        The solutes that no limit covers.
+    comparison : pandas.DataFrame or None
+        For a list of trains: the rows of `design`, with a column for each arrangement. The rest of
+        the result is of the one whose objective is least.
     margin : dict or None
         For a design with a `probability`: that, the objective `without` it and `with` it, and the
         `extra` share that it takes.
@@ -52,28 +74,28 @@ class DesignResult(Result):
     def __init__(
         self,
         study: Study,
-        found: Designed,
-        nominal: Designed,
+        designs: Mapping[str, _Pair | None],
         estimates: Estimates | None,
         warnings: Sequence[str],
     ) -> None:
-        duty, simulation = found.duty, found.simulation
+        found, nominal = min(filter(None, designs.values()), key=lambda pair: _objective(pair[0]))
+        duty, run = found.duty, found.run
         if found is not nominal:
-            case = nominal.duty.case_at(found.coordinates).lasting(simulation.case.duration)
-            simulation = checked(case, duty.criterion.time)[0]
+            run = operated(nominal.duty, run.sizes, run.time, checked=True)
+        assert run.simulation is not None
         warnings = [*warnings, *design_warnings(found)]
-        super().__init__(study, {duty.case.name: simulation}, "condensed", estimates, warnings)
-        self._solver, self._options = found.solver, duty.options
-        coordinates = np.append(found.coordinates[:-1], np.log(found.service_time))
-        shown = [name for name in duty.figures if is_shown(name, duty)]
-        rows = {name: (duty.figure(name, coordinates), duty.figures[name][1]) for name in shown}
-        self.design = figure_table(rows)
-        self.constraints = constraint_table(found, coordinates)
+        super().__init__(study, {duty.case.name: run.simulation}, "condensed", estimates, warnings)
+        self._solver, self._duty = found.step.solver, duty
+        self.design, self.constraints = design_table(found), constraint_table(found)
+        self.limits, self.uncovered = limit_table(duty), duty.criterion.uncovered(duty.case)
+        self.comparison: pd.DataFrame | None = None
+        if len(designs) > 1:
+            self.comparison = comparison_table(
+                {label: pair and pair[0] for label, pair in designs.items()}
+            )
         self.margin: dict[str, float] | None = None
         if duty.options.probability:
-            without, within = (
-                bed.duty.figure(duty.options.minimize, bed.coordinates) for bed in (nominal, found)
-            )
+            without, within = _objective(nominal), _objective(found)
             self.margin = {
                 "probability": duty.options.probability,
                 "without": without,
@@ -82,32 +104,109 @@ class DesignResult(Result):
             }
 
     def _content(self) -> dict[str, Any]:
+        options, compared = self._duty.options, self.comparison
         return super()._content() | {
             "design": self.design.to_dict("index"),
-            "objective": self._options.minimize,
+            "objective": options.minimize,
             "constraints": self.constraints.to_dict("index"),
             "margin": self.margin,
-            "costs": self._options.costs.model_dump() if "cost" in self.design.index else None,
+            "costs": options.costs.model_dump() if "cost" in self.design.index else None,
+            "limits": self.limits.to_dict("index"),
+            "uncovered": self.uncovered,
+            "train": self._duty.train.model_dump() if options.train else None,
+            "comparison": None if compared is None else compared.to_dict(),
         }
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"design": self.design.reset_index(), "constraints": self.constraints.reset_index()}
+        tables = {
+            "design": self.design,
+            "constraints": self.constraints,
+            "comparison": self.comparison,
+        }
+        return {name: table.reset_index() for name, table in tables.items() if table is not None}
 
-    def _own_sections(self) -> list[Section]:
+    def _design_section(self) -> Section:
+        duty, objective = self._duty, self._duty.options.minimize
+        title = f"The bed of least {objective}"
         notes = ["The service time is that of a fresh simulation on a checked grid."]
+        if duty.is_dose:
+            title, notes = "The least dose", [notes[0].replace("service time", "effluent")]
+        elif duty.options.train:
+            title = f"The beds of least {objective}: {duty.train.label}"
+            notes.append(
+                "It is the time between changeouts. The sizes, the flow and the mass are those of "
+                "one bed; the pressure drop, the carbon usage and the costs are the whole plant's."
+            )
         if self.margin:
             notes.append(
                 f"It is reached with a probability of {self.margin['probability']:g}; the "
                 "curve below is for the fitted values. "
-                f"That margin raises {self._options.minimize} by {self.margin['extra']:.1%}, "
+                f"That margin raises {objective} by {self.margin['extra']:.1%}, "
                 f"from {self.margin['without']:.4g}."
             )
+        return Section(title, rows_of(self.design), notes)
+
+    def _own_sections(self) -> list[Section]:
         active = self.constraints[self.constraints["active"]].drop(columns=["active", "value"])
-        return [
-            Section(f"The bed of least {self._options.minimize}", rows_of(self.design), notes),
-            Section("Active constraints", rows_of(active)),
-            *super()._own_sections(),
-        ]
+        sections = [self._design_section(), Section("Active constraints", rows_of(active))]
+        if self.comparison is not None:
+            note = "Each treats the column's flow, which beds in parallel share."
+            sections.insert(0, Section("Arrangements", rows_of(self.comparison), [note]))
+        if len(self._duty.case.components) > 1 or self.limits["source"].any():
+            left = [f"No limit covers {', '.join(self.uncovered)}."] if self.uncovered else []
+            sources = [f"From {source}." for source in self.limits["source"].unique() if source]
+            rows = rows_of(self.limits.drop(columns="source"))
+            sections.append(Section("Limits", rows, sources + left))
+        return [*sections, *super()._own_sections()]
+
+
+def _objective(found: Designed) -> float:
+    return found.duty.figure(found.duty.options.minimize, found.coordinates)
+
+
+def _batch_named(study: Study, name: str | None) -> Case:
+    batches = [name for name, own in study.experiments.items() if isinstance(own, Batch)]
+    if name is None and len(batches) == 1:
+        name = batches[0]
+    if name is None or name not in batches:
+        remedy = choices(str(name), batches) if batches else "Add an experiment of that type."
+        raise InputError(f"for a dose, this must name a batch. {remedy}", "design.experiment")
+    return cases_of(study)[name]
+
+
+def _ignored_train(study: Study, options: Design) -> list[str]:
+    train = study.train
+    if train is None or options.train or (train.type == "stirred") != (options.minimize == "dose"):
+        return []
+    remedy = (
+        "The dose is for a closed vessel or plug flow; a stirred tank needs another."
+        if options.minimize == "dose"
+        else f'It is for one bed. For a train, add train = {{ type = "{train.type}" }} to [design].'
+    )
+    return [f"this design does not use the study's [train]. {remedy}"]
+
+
+def _designed(duty: DesignProblem, estimates: Estimates | None, backend: str) -> _Pair:
+    found = nominal = design_bed(duty, backend)
+    if duty.options.probability and estimates:
+        found = design_with_margin(nominal, estimates, duty.options.probability, backend)
+    return found, nominal
+
+
+def _compared(
+    duties: Sequence[DesignProblem], estimates: Estimates | None, backend: str
+) -> tuple[dict[str, _Pair | None], list[str]]:
+    """By their labels, with warnings of those that cannot meet the request."""
+    designs, reasons = dict[str, _Pair | None](), []
+    for duty in {duty.train.label: duty for duty in duties}.values():
+        try:
+            designs[duty.train.label] = _designed(duty, estimates, backend)
+        except ImpossibleError as error:
+            designs[duty.train.label] = None
+            reasons.append(f"{duty.train.label}: {error}" if len(duties) > 1 else str(error))
+    if not any(designs.values()):
+        raise SolverError(". ".join(reasons))
+    return designs, [f"{reason}." for reason in reasons]
 
 
 def design(
@@ -119,7 +218,7 @@ def design(
     progress: bool = False,
     time_limit: TimeLimit = None,
 ) -> DesignResult:
-    """Find the bed that `study.design` asks for, and confirm it with a simulation.
+    """Find the bed, train or dose that `study.design` asks for, and confirm it with a simulation.
 
     Parameters
     ----------
@@ -168,9 +267,14 @@ def design(
             raise InputError(
                 "the study does not say what to design. Add a table [design].", "design"
             )
-        case = column_named(study, options.experiment, "design.experiment")
-        column = study.experiments[case.name]
-        assert isinstance(column, Column)
+        case = (
+            _batch_named(study, options.experiment)
+            if options.minimize == "dose"
+            else column_named(study, options.experiment, "design.experiment")
+        )
+        experiment = study.experiments[case.name]
+        column = experiment if isinstance(experiment, Column) else None
+        warnings += _ignored_train(study, options)
         if fit is None and study.fit and any(own.has_data for own in cases_of(study).values()):
             fit = verbs.fit(study, backend=backend)
             others = [
@@ -185,7 +289,7 @@ def design(
         case, differences = ready(case, fit)
         estimates = estimates_of(fit) if fit else None
         with advising("", "no design was found"):
-            found = nominal = design_bed(design_problem(case, column, options), ipopt)
-            if options.probability and estimates:
-                found = design_with_margin(nominal, estimates, options.probability, ipopt)
-            return DesignResult(study, found, nominal, estimates, warnings + differences)
+            trains = options.train or (Arrangement(beds=1),)
+            duties = [design_problem(case, column, options, train) for train in trains]
+            designs, unmet = _compared(duties, estimates, ipopt)
+            return DesignResult(study, designs, estimates, warnings + differences + unmet)

@@ -15,7 +15,7 @@ from sorbeq.models.discretisation.particle import Particle
 from sorbeq.models.numerics.dae import Chain, NodeDAE
 from sorbeq.models.numerics.grids import AxialGrid, RadialGrid
 from sorbeq.models.numerics.native import Kernel
-from sorbeq.models.physics import CompetitionRule, Contactor, L, age, c_in, no_competition, tracer
+from sorbeq.models.physics import CompetitionRule, Contactor, L, c_in, no_competition, tracer
 from sorbeq.models.symbolic import c, rho, translate, z
 
 _uptake, _gradient, _curvature = sp.symbols("@uptake @gradient @curvature")
@@ -100,7 +100,6 @@ class Discretised:
                 symbol: p[model_set.slots[index, symbol]] for symbol in model_set.symbols(index)
             }
             known[c], known[tracer] = (known[c_ref] * liquid[k] for k in (own.start, own.stop - 1))
-            known |= {age: known[age] * known[pace]} if age in known else {}
             particles.append(Particle(model, radial, known))
         coupling = Coupling()
         if model_set.competition == no_competition:

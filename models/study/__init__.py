@@ -2,7 +2,7 @@
 
 from sorbeq.models.study.costs import OWN_PRICES, Costs
 from sorbeq.models.study.declaration import Declaration
-from sorbeq.models.study.design import Design, Rssct
+from sorbeq.models.study.design import Arrangement, Design, Rssct
 from sorbeq.models.study.experiments import (
     MOST_STEPS,
     Batch,

@@ -2,48 +2,99 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any, Literal, Self
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from sorbeq.models.core import InputError, Keys, QuantityLike, Record, keywords
 from sorbeq.models.study.costs import Costs, Prices
-from sorbeq.models.study.quantities import Fraction, Length, Pressure, Ranges, Time, Velocity
+from sorbeq.models.study.quantities import (
+    Averaging,
+    Fraction,
+    Length,
+    Pressure,
+    Ranges,
+    Time,
+    Velocity,
+)
 
 _LIMIT = 'a concentration, such as "5 mg/L", or a fraction of the feed'
+_OF_BEDS = ("averaged", "train", "service_time", "pressure_drop", "costs")
+
+
+class Arrangement(Record):
+    """How a design's equal beds work together."""
+
+    type: Literal["series", "lead_lag", "parallel"] = Field(
+        default="series", description="series, lead_lag or parallel"
+    )
+    beds: int = Field(default=2, ge=1, le=50, strict=True)
+    monitor: Literal["outlet", "lead"] = "outlet"
+
+    @property
+    def rotates(self) -> bool:
+        """Whether the beds are replaced one at a time, again and again."""
+        return self.type != "series"
+
+    @property
+    def label(self) -> str:
+        if self.beds == 1:
+            return "one bed, changed repeatedly" if self.rotates else "one bed"
+        return f"{self.beds} {self.type}{', at the lead' if self.monitor == 'lead' else ''}"
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if self.beds > 1 and "type" not in self.model_fields_set:
+            raise InputError("it is missing. Give series, lead_lag or parallel.", "type")
+        if self.monitor == "lead" and self.type != "lead_lag":
+            raise InputError(f"a {self.type} train has no lead bed. Remove it.", "monitor")
+        return self
+
+
+def _as_list(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [] if value is None else [value]
 
 
 class Design(Record):
-    """What `sorbeq.design` is to optimise: the best bed for a column's flow and feed.
+    """What `sorbeq.design` is to optimise: the best beds for a column's flow and feed, or a dose.
 
-    The bed is replaced when its effluent first reaches the limit.
+    A bed is replaced when the effluent first reaches the limit.
 
     Parameters
     ----------
     experiment : str, optional
-        The name of the column to start from. It may be left out if the study has only one column.
+        The name of the column to start from; for a dose, that of a batch, whose duration is the
+        contact time. It may be left out if the study has only one.
     limit : str, pint.Quantity, float or dict
         The most that the effluent may hold: a concentration such as "5 mg/L", or a fraction of the
         feed. With several solutes it holds for each. Or give a dict whose keys are solutes, sums
-        such as "PFOA + PFOS", or "sum" for all of them.
-    averaged : bool, default False
-        Whether the limit is on the mean effluent over the service time.
-    minimize : {"length", "carbon_usage", "cost"}
-        The depth of the bed, the carbon used per volume of water treated, or the annual cost.
+        such as "PFOA + PFOS", or "sum" for all of them. Or name a law: "us_pfas_2024" or
+        "eu_pfas_2020".
+    averaged : bool, str or pint.Quantity, default False
+        True puts the limit on the mean effluent since the start, and a time such as "1 a" on the
+        running mean over that time (read back in s).
+    minimize : {"length", "carbon_usage", "cost", "dose"}
+        The depth of a bed, the carbon used per volume of water treated, the annual cost, or the
+        dose of powdered carbon.
     vary : dict
         A lowest and a highest value, with units, for any of "length", "diameter", "velocity",
         "ebct", "radius" and "particle_diameter". The flow and the packing stay as in the column.
+        For a dose, the one key is "dose".
+    train : dict or list of dict, optional
+        Equal beds in place of one: their `type` ("lead_lag", "parallel" or "series"), the number of
+        `beds` (2 by default), and `monitor="lead"` if the lead bed's outlet triggers a changeout.
+        Sizes are those of one bed. A list compares arrangements; `{"beds": 1}` is a single bed.
     service_time : str or pint.Quantity, optional
-        The least time that the bed must last, such as "180 d" (read back in s). It is needed to
-        minimise the length.
+        The least time that the bed must last, such as "180 d" (read back in s). For a train,
+        it is the time between changeouts. It is needed to minimise the length.
     pressure_drop : str or pint.Quantity, optional
-        The most that is allowed over the bed, by Ergun's equation, such as "0.5 bar" (Pa).
+        The most that is allowed over the beds, by Ergun's equation, such as "0.5 bar" (Pa).
     probability : float, optional
         The probability, between 0 and 1, with which the limit is to be met, given the uncertainty
         of a fit's parameters.
-    costs : Costs or dict, optional
-        The prices. Those that are not given keep their illustrative defaults.
+    costs : Costs, dict or "epa_wbs", optional
+        The prices, or the US EPA's cost curves. Prices that are not given keep their defaults.
 
     Examples
     --------
@@ -57,13 +108,14 @@ class Design(Record):
 
     experiment: str | None = None
     limit: Any = Field(description=_LIMIT)
-    averaged: bool = Field(default=False, strict=True)
-    minimize: Literal["length", "carbon_usage", "cost"] = Field(
-        description="length, carbon_usage or cost"
+    averaged: Averaging = False
+    minimize: Literal["length", "carbon_usage", "cost", "dose"] = Field(
+        description="length, carbon_usage, cost or dose"
     )
     vary: dict[str, tuple[Any, Any]] = Field(
         min_length=1, description='such as { length = ["0.1 m", "3 m"] }'
     )
+    train: Annotated[tuple[Arrangement, ...], BeforeValidator(_as_list)] = ()
     service_time: Time | None = None
     pressure_drop: Pressure | None = None
     probability: Fraction | None = None
@@ -75,9 +127,10 @@ class Design(Record):
         *,
         experiment: str | None = None,
         limit: QuantityLike | float | Mapping[str, QuantityLike | float],
-        averaged: bool = False,
-        minimize: Literal["length", "carbon_usage", "cost"],
+        averaged: bool | QuantityLike = False,
+        minimize: Literal["length", "carbon_usage", "cost", "dose"],
         vary: Ranges,
+        train: Keys | Sequence[Keys] | None = None,
         service_time: QuantityLike | None = None,
         pressure_drop: QuantityLike | None = None,
         probability: float | None = None,
@@ -86,6 +139,15 @@ class Design(Record):
 
     @model_validator(mode="after")
     def _has_a_purpose(self) -> Self:
+        for key in _OF_BEDS if self.minimize == "dose" else ():
+            if getattr(self, key) != Design.model_fields[key].get_default(
+                call_default_factory=True
+            ):
+                raise InputError(
+                    "this is for beds. A dose is judged at the end of its batch's duration. "
+                    "Remove it.",
+                    key,
+                )
         if self.minimize == "length" and self.service_time is None:
             raise InputError(
                 "without one, the shortest bed is no bed. Give the least that will do.",

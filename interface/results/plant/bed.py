@@ -1,26 +1,44 @@
 """What a design has found."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
-from sorbeq.flowsheets.design import AGREEMENT, Designed, DesignProblem
-from sorbeq.flowsheets.trains import bed_volume, cost_warnings, weights_of
+from sorbeq.flowsheets.design import ACTIVE, Designed, DesignProblem, Run
+from sorbeq.flowsheets.trains import bed_volume, cost_warnings
 from sorbeq.models.core import Array
-from sorbeq.models.physics import L, k_f
+from sorbeq.models.physics import L, W, k_f
 from sorbeq.models.symbolic import T
+from sorbeq.results import figure_table
 
-_ACTIVE = 1e-4  # a multiplier: the objective's relative change for a relative change of the bound
 
-
-def constraint_table(found: Designed, coordinates: Array) -> pd.DataFrame:
+def design_table(found: Designed) -> pd.DataFrame:
     duty = found.duty
-    objective = duty.figure(duty.options.minimize, found.coordinates)
-    limits = duty.criterion.limits
-    readings = duty.criterion.readings(found.simulation.solution, found.service_time)
-    multipliers = np.append(found.multipliers[0] * weights_of(readings), found.multipliers[1:])
+    shown = [name for name in duty.figures if _is_shown(name, duty)]
+    rows = {name: (duty.figure(name, found.coordinates), duty.figures[name][1]) for name in shown}
+    if duty.is_dose:
+        curves, end = found.run.solution.curves, np.array([found.run.time])
+        for curve in curves:
+            name = "effluent" if len(curves) == 1 else f"effluent.{curve.component.solute}"
+            rows[name] = curve.concentration(end)[0], "kg/m3"
+    return figure_table(rows | ({"beds": (duty.train.beds, "")} if duty.options.train else {}))
+
+
+def _highest_readings(run: Run) -> Array:
+    """Of each limit while the plant is in service; for a dose, at the end."""
+    criterion, end = run.duty.criterion, run.ends[-1] if run.duty.train.rotates else run.spent
+    looks = np.zeros(0) if run.duty.is_dose else criterion.looks(run.solution)
+    times = np.concatenate([looks[looks < end], run.ends[run.ends < end], [end]])
+    return np.asarray(criterion.history(run.solution, times).max(axis=1))
+
+
+def constraint_table(found: Designed) -> pd.DataFrame:
+    duty, coordinates, multipliers = found.duty, found.coordinates, found.step.multipliers
+    objective = duty.figure(duty.options.minimize, coordinates)
     rows = {
         limit.name: (limit.value, limit.value * share, limit.unit, 1)
-        for limit, share in zip(limits, readings, strict=True)
+        for limit, share in zip(duty.criterion.limits, _highest_readings(found.run), strict=True)
     }
     rows |= {
         b.name: (b.value, duty.figure(b.figure, coordinates), duty.figures[b.figure][1], b.sign)
@@ -29,23 +47,65 @@ def constraint_table(found: Designed, coordinates: Array) -> pd.DataFrame:
     table = pd.DataFrame.from_dict(
         rows, "index", columns=["bound", "value", "unit", "sign"]
     ).rename_axis("constraint")
-    table["active"] = np.abs(multipliers) > _ACTIVE
+    table["active"] = np.abs(multipliers) > ACTIVE
     table["elasticity"] = np.where(table["active"], -table.pop("sign") * multipliers, 0.0)
     table["shadow_price"] = table["elasticity"] * objective / table["bound"]
     return table
 
 
-def design_warnings(found: Designed) -> list[str]:
-    duty, options, warnings = found.duty, found.duty.options, []
-    if (miss := abs(np.log(found.service_time) - found.coordinates[-1])) > AGREEMENT:
-        warnings.append(
-            f"the confirming simulation's service time differs from the NLP's by {miss:.1%}."
+def limit_table(duty: DesignProblem) -> pd.DataFrame:
+    """The limits that were used, with the solutes that each covers and any law that sets it."""
+    solutes = [component.solute for component in duty.case.components]
+    rows = {
+        limit.name: (
+            limit.value,
+            limit.unit,
+            ", ".join(solutes[member] for member in limit.members),
+            limit.source,
         )
+        for limit in duty.criterion.limits
+    }
+    columns = ["value", "unit", "solutes", "source"]
+    return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("limit")
+
+
+def comparison_table(designs: Mapping[str, Designed | None]) -> pd.DataFrame:
+    """A column for each arrangement. One that cannot meet the request has no figures."""
+    tables = {label: design_table(found) for label, found in designs.items() if found}
+    table = pd.DataFrame({label: own["value"] for label, own in tables.items()})
+    return table.reindex(columns=list(designs)).assign(unit=next(iter(tables.values()))["unit"])
+
+
+def _of_the_service(found: Designed) -> list[str]:
+    run, duty, warnings = found.run, found.duty, []
+    if found.at_jump:
+        warnings.append(
+            "the design lies beside a jump of the service time, where a changeout moves to "
+            "another rise of the feed. It has no margin against that jump, and its shadow prices "
+            "do not hold."
+        )
+    if not len(run.ends) and not duty.is_dose:
+        warnings.append(
+            "the bed never reaches the limit on this feed, so its service time of "
+            f"{run.spent:.3g} s is only the time that was simulated. The carbon usage and any "
+            "costs rest on it."
+        )
+    elif not duty.train.rotates and run.spent > 1.01 * duty.known_until:
+        warnings.append(
+            "the service time passes the end of the varying feed or flow at "
+            f"{duty.known_until:.4g} s, and their last values are held from then on. Give them "
+            "for longer."
+        )
+    return warnings
+
+
+def design_warnings(found: Designed) -> list[str]:
+    duty, options, warnings = found.duty, found.duty.options, _of_the_service(found)
     fixed_film = any(
         "k_f" in component.parameters.adjustable and k_f not in component.model.active_laws
         for component in duty.case.components
     )
-    if set(duty.free) - {L} and fixed_film:
+    if set(duty.free) - {L, W} and fixed_film:
         warnings.append(
             "k_f is one value, though the flow or the particle size varies. "
             'Name a correlation, such as "gnielinski".'
@@ -60,7 +120,7 @@ def design_warnings(found: Designed) -> list[str]:
     return warnings + duty.criterion.warnings(duty.case)
 
 
-def is_shown(name: str, duty: DesignProblem) -> bool:
+def _is_shown(name: str, duty: DesignProblem) -> bool:
     """Nothing is shown that rests on an assumption the design did not need."""
     costed = duty.options.minimize == "cost"
     if name.endswith("cost"):

@@ -26,11 +26,30 @@ class Hessian:
     parameters: Array
 
 
-class Collocation:
-    """The equations at one trajectory. Its unknowns are the states at all points but the first."""
+@dataclass(frozen=True, eq=False)
+class Directions:
+    """Changes of the free parameters and of the inflows that differ from point to point."""
 
-    def __init__(self, system: System, trajectory: Trajectory, free: tuple[int, ...] = ()) -> None:
+    parameters: Array  # (points, nodes or 1, free, directions)
+    inflows: Array  # (points, carried, directions)
+
+
+class Collocation:
+    """The equations at one trajectory. Its unknowns are the states at all points but the first.
+
+    With `directions`, all derivatives are along those in place of the free parameters.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        trajectory: Trajectory,
+        free: tuple[int, ...] = (),
+        directions: Directions | None = None,
+    ) -> None:
         self.system, self.trajectory, self.free = system, trajectory, free
+        self._directions = directions
+        self._count = directions.inflows.shape[-1] if directions else len(free)
         self._node, self._mesh = system.chain.node, trajectory.mesh
         self._states = trajectory.states
         self._steps = np.repeat(self._mesh.steps, STAGES)[:, None, None]
@@ -73,7 +92,19 @@ class Collocation:
             self._states, self._images, self._drive.parameters
         )
         storage, rate = (part.reshape(*self._states.shape, -1) for part in parts)
+        if along := self._directions:
+            storage, rate, carried = (
+                storage @ along.parameters,
+                rate @ along.parameters,
+                self._node.carried,
+            )
+            (factors,) = self._node.transport_factors(self._drive.parameters)
+            rate[:, :, :carried] += factors[..., :carried, None] * self._forcing(along)
         return self._imbalance(storage, rate).reshape(self.unknowns, -1)
+
+    def _forcing(self, along: Directions) -> Array:
+        """The change of the first operator's image: (points, nodes, carried, directions)."""
+        return np.asarray(self.system.chain.inflow[:, None, None] * along.inflows[:, None])
 
     def _index(self, stages: Indices, states: Indices, nodes: Indices | None = None) -> Indices:
         """The unknowns' numbers for `states` of these `nodes`, or of all, at `stages`."""
@@ -140,10 +171,17 @@ class Collocation:
         for index, operator in enumerate(self.system.chain.operators):
             by_image = wp[..., index * width : (index + 1) * width]
             xp[..., :width] += along_nodes(operator.T.tocsr(), by_image)
+        if along := self._directions:
+            xp, wp, pp = (
+                part.reshape(*part.shape[:2], -1, count) @ along.parameters
+                for part in (xp, wp[..., :width], pp)
+            )
+            crossed = self._forcing(along).swapaxes(-1, -2) @ wp
+            pp = along.parameters.swapaxes(-1, -2) @ pp + crossed + crossed.swapaxes(-1, -2)
         return Hessian(
             states=xx[1:].ravel(),
-            mixed=xp[1:].reshape(self.unknowns, count),
-            parameters=pp.sum(axis=(0, 1)).reshape(count, count),
+            mixed=xp[1:].reshape(self.unknowns, self._count),
+            parameters=pp.sum(axis=(0, 1)).reshape(self._count, self._count),
         )
 
     def _linearised(self, element: Element, index: int) -> Element:
@@ -178,7 +216,7 @@ class Collocation:
 
     def sensitivities(self) -> Array:
         """How the solution moves with the free parameters: (points, nodes, size, free)."""
-        result = np.zeros((*self._states.shape, len(self.free)))
+        result = np.zeros((*self._states.shape, self._count))
         result[1:] = -self.by_parameter().reshape(result[1:].shape)
         element = element_of(self.system)
         for index in range(self._mesh.elements):
@@ -201,7 +239,7 @@ class Collocation:
     def projected_hessian(self, multipliers: Array, sensitivities: Array) -> Array:
         """The weighted equations' Hessian on their null space, in the free parameters."""
         hessian = self.hessian(multipliers)
-        basis = sensitivities[1:].reshape(self.unknowns, len(self.free))
+        basis = sensitivities[1:].reshape(self.unknowns, self._count)
         rows, columns = self.hessian_pattern()
         halved = np.where(rows == columns, 0.5, 1.0) * hessian.states
         lower = sparse.coo_array((halved, (rows, columns)), shape=(self.unknowns, self.unknowns))

@@ -228,7 +228,6 @@ def test_a_start_that_leaks_at_once_is_no_obstacle():
         ({"limit": "1 g/L"}, "already meets it"),
         ({"experiment": "other"}, "must name a column"),
         ({"probability": 0.9}, "needs a fit"),
-        ({"bed": column(steps=[{"at": "1 h", "flow": "0 L/h"}])}, "constant feed and flow"),
     ],
 )
 def test_a_design_that_makes_no_sense_is_refused(changes, complaint):
@@ -280,7 +279,8 @@ def test_the_command_line(tmp_path):
         app, ["design", str(tmp_path / "study.toml"), "--out", str(tmp_path / "out")]
     )
     assert "Active constraints" in done.stdout
-    assert json.loads((tmp_path / "out" / "result.json").read_text())["warnings"] == []
+    (warning,) = json.loads((tmp_path / "out" / "result.json").read_text())["warnings"]
+    assert "does not use the study's [train]" in warning
     (tmp_path / "study.toml").write_text(text.replace('"2 d"', '"2000 d"'))
     done = CliRunner().invoke(app, ["design", str(tmp_path / "study.toml")])
     assert (done.exit_code, done.stdout) == (3, "")
