@@ -4,12 +4,15 @@ The scaling is that of Crittenden, Berrigan and Hand (1986).
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from sorbeq.flowsheets.trains import pressure_drop
 from sorbeq.models.case import Case
 from sorbeq.models.core import InputError
 from sorbeq.models.physics import L, Re, Sc, eps, rho_b, u
+from sorbeq.models.simulation import velocity_in_time
 from sorbeq.models.study import Rssct
 from sorbeq.models.symbolic import R
 
@@ -36,11 +39,19 @@ class Bed:
             "flow": (case.figure(u * area), "m3/s"),
             "ebct": (case.figure(L / u), "s"),
             "duration": (case.duration, "s"),
-            "water": (case.figure(u * area * case.duration), "m3"),
-            "bed_volumes": (case.figure(u * case.duration / L), ""),
+            "water": (case.figure(u * area * _running_time(case)), "m3"),
+            "bed_volumes": (case.figure(u * _running_time(case) / L), ""),
             "Re": (case.figure(Re), ""),
             "pressure_drop": (case.figure(pressure_drop), "Pa"),
         }
+
+
+def _running_time(case: Case) -> float:
+    """In which the flow that stands for the column would treat the water of the whole run."""
+    if not case.protocol.changes:
+        return case.duration
+    passed = velocity_in_time(case).integral(np.array([case.duration]))
+    return float(passed[0] / case.conditions[u.name])
 
 
 def scaled_down(large: Case, options: Rssct) -> Bed:
@@ -59,7 +70,8 @@ def scaled_down(large: Case, options: Rssct) -> Bed:
     velocity = options.velocity or large.conditions[u.name] / ratio
     length = velocity * haste * large.conditions[L.name] / large.conditions[u.name]
     values = {R.name: options.particle_diameter / 2, u.name: velocity, L.name: length}
-    return Bed(large.with_values(values).lasting(haste * large.duration), options.diameter)
+    small = large.with_values(values).lasting(haste * _running_time(large))
+    return Bed(replace(small, protocol=replace(small.protocol, changes={})), options.diameter)
 
 
 def doubts(small: Bed, options: Rssct) -> list[str]:

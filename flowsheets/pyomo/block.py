@@ -31,7 +31,8 @@ def usable(case: Case) -> Case:
         )
     if case.protocol.changes:
         raise InputError(
-            "steps have no Pyomo block. Remove them, and vary the inlet in Pyomo.", "experiment"
+            "a table of flows or steps have no Pyomo block. Vary the inlet in Pyomo instead.",
+            "experiment",
         )
     if model.capacity != 1:
         raise InputError(

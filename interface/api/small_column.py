@@ -107,4 +107,9 @@ def rssct(study: Study) -> RssctResult:
     title = f"A small column for {case.name}, with {options.diffusivity} diffusivity"
     table, details = table.rename_axis("quantity"), pd.DataFrame([keys])
     warnings = [*input_warnings([case]), *doubts(small, options)]
+    if case.protocol.changes:
+        warnings.append(
+            f"the flow of {case.name} varies. The small column runs steadily for the same bed "
+            "volumes, and so does not show what rests or peaks do."
+        )
     return RssctResult("rssct", title, table, details, warnings, more=[entry])

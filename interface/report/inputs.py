@@ -58,6 +58,7 @@ def table_sections(study: Study) -> list[Section]:
         for component in components_of(study)
         for key, source in (("data", component.data.source), ("feed", component.supply.feed_source))
     ]
+    sources += [(name, "flow", case.protocol.flow_source) for name, case in cases_of(study).items()]
     return remarks(
         "Tables read", [f"{label}, {key}: {source}." for label, key, source in sources if source]
     )

@@ -106,7 +106,7 @@ def _model(
     )
     beyond_it = {
         "steps": getattr(experiment, "steps", ()),
-        "a volume that samples shrink": bool(setup.protocol.changes),
+        "a varying flow" if flows else "a volume that samples shrink": bool(setup.protocol.changes),
         "a preload": preload is not None,
         "fouling": experiment.fouling,
         "axial dispersion": dispersed,

@@ -7,9 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from sorbeq.models.assembly.flow import stepped, tabulated, time_to_pass
 from sorbeq.models.core import Array, InputError, located
-from sorbeq.models.numerics.dae import Signal, staircase
-from sorbeq.models.study import Batch, Column, Throughput, section_area, velocity_of
+from sorbeq.models.numerics.dae import Signal, constant
+from sorbeq.models.study import Batch, Column, Throughput, section_area
 from sorbeq.models.tables import Series, in_table
 
 
@@ -20,24 +21,8 @@ class Timeline:
     data: dict[str, Series]
     feeds: dict[str, Series]
     duration: float
-
-
-def _velocity(column: Column) -> Signal:
-    changes = {step.at: velocity_of(column, step) for step in column.steps}
-    return staircase(velocity_of(column), changes)
-
-
-def _time_to_pass(column: Column, depths: Array) -> Array:
-    """When so much water has passed, as a depth over the bed's section."""
-    starts = np.array([0.0, *(step.at for step in column.steps)])
-    flow = _velocity(column)
-    speeds, passed = flow(np.nextafter(starts, np.inf)), flow.integral(starts)
-    stage = np.maximum(np.searchsorted(passed, depths) - 1, 0)
-    if (speeds[stage] == 0).any():
-        raise InputError(
-            "it counts more water than has passed when the flow stops. Check the steps."
-        )
-    return np.asarray(starts[stage] + (depths - passed[stage]) / speeds[stage])
+    flows: Series | None
+    velocity: Signal  # through a bed
 
 
 def _depths(experiment: Batch | Column, amounts: Array, kind: str) -> Array:
@@ -49,28 +34,29 @@ def _depths(experiment: Batch | Column, amounts: Array, kind: str) -> Array:
     return amounts * (experiment.length if kind == "bed_volumes" else 1 / section_area(experiment))
 
 
-def _until(rows: Series, experiment: Batch | Column) -> Series:
+def _until(rows: Series, experiment: Batch | Column, velocity: Signal) -> Series:
     """With the rows after `fit_until` among the excluded."""
     until, reached = experiment.fit_until or np.inf, rows.times
     if isinstance(until, Throughput):
         until = float(_depths(experiment, np.array(until.amount), until.kind))
-        assert isinstance(experiment, Column)
-        reached = _velocity(experiment).integral(rows.times)
+        reached = velocity.integral(rows.times)
     return replace(rows, excluded=rows.excluded | (reached > until * (1 + 1e-9)))
 
 
-def _at_the_bed(rows: Series, column: Column) -> Series:
+def _at_the_bed(rows: Series, column: Column, velocity: Signal) -> Series:
     """Each sample at the time when it would have left a bed with no tubing."""
     if column.dead_volume is None:
         return rows
-    depths = _velocity(column).integral(rows.times) - column.dead_volume / section_area(column)
+    depths = velocity.integral(rows.times) - column.dead_volume / section_area(column)
     rows = rows.without(depths < 0, "a time before the dead_volume has passed")
     return replace(
-        rows, columns=rows.columns | {"time": _time_to_pass(column, depths[depths >= 0])}
+        rows, columns=rows.columns | {"time": time_to_pass(velocity, depths[depths >= 0])}
     )
 
 
-def _in_seconds(rows: Series, experiment: Batch | Column, origin: float, stated: bool) -> Series:
+def _in_seconds(
+    rows: Series, experiment: Batch | Column, velocity: Signal, origin: float, stated: bool
+) -> Series:
     times, warnings = rows.times, rows.warnings
     with in_table(rows.table):
         if rows.clock == "date":
@@ -86,9 +72,7 @@ def _in_seconds(rows: Series, experiment: Batch | Column, origin: float, stated:
                     "began earlier, set the experiment's start.",
                 )
         elif rows.clock != "time":
-            depths = _depths(experiment, times, rows.clock)
-            assert isinstance(experiment, Column)
-            times = _time_to_pass(experiment, depths)
+            times = time_to_pass(velocity, _depths(experiment, times, rows.clock))
     return replace(rows, columns=rows.columns | {"time": times}, clock="time", warnings=warnings)
 
 
@@ -114,28 +98,36 @@ def _duration(experiment: Batch | Column, data: Sequence[Series]) -> float:
 
 
 def timeline(
-    experiment: Batch | Column, data: Mapping[str, Series], feeds: Mapping[str, Series]
+    experiment: Batch | Column,
+    data: Mapping[str, Series],
+    feeds: Mapping[str, Series],
+    flows: Series | None = None,
 ) -> Timeline:
-    tables = [*data.values(), *feeds.values()]
+    tables = [*data.values(), *feeds.values(), *filter(None, [flows])]
     # A date as one table's time_zero is the start for the others too.
     zeros = [
         rows.first_date for rows in tables if rows.clock != "date" and rows.first_date < np.inf
     ]
     stated = zeros if experiment.start is None else [experiment.start]
     origin = min(stated or [rows.first_date for rows in tables], default=0.0)
+    velocity = constant(0.0)
+    if isinstance(experiment, Column):
+        with located("flow"):
+            flows = flows and _in_seconds(flows, experiment, velocity, origin, bool(stated))
+        velocity = tabulated(experiment, flows) if flows else stepped(experiment)
     measured = {}
     for name, rows in data.items():
         with located("data"):
-            rows = _in_seconds(rows, experiment, origin, bool(stated))
+            rows = _in_seconds(rows, experiment, velocity, origin, bool(stated))
         with located("fit_until"):
-            rows = _until(rows, experiment)
+            rows = _until(rows, experiment, velocity)
         with located("data"):
             measured[name] = (
-                _at_the_bed(rows, experiment) if isinstance(experiment, Column) else rows
+                _at_the_bed(rows, experiment, velocity) if isinstance(experiment, Column) else rows
             )
     with located("feed"):
         fed = {
-            name: _in_seconds(rows, experiment, origin, bool(stated))
+            name: _in_seconds(rows, experiment, velocity, origin, bool(stated))
             for name, rows in feeds.items()
         }
-    return Timeline(measured, fed, _duration(experiment, list(measured.values())))
+    return Timeline(measured, fed, _duration(experiment, list(measured.values())), flows, velocity)

@@ -1,12 +1,13 @@
 """What an experiment does to its carbon: the liquid it supplies, when, and what it measures."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from sorbeq.models.assembly.clock import Timeline
+from sorbeq.models.assembly.flow import standing, thinned
 from sorbeq.models.case import Protocol, Replacement, Supply
 from sorbeq.models.core import Array, Domain, InputError, located, require, units
 from sorbeq.models.numerics.dae import Signal, averaged, staircase
@@ -205,8 +206,38 @@ def _thinned(rows: Series) -> tuple[Signal, list[str]]:
     return fitted, [warning] if miss > 2 * _FOLLOWED_WITHIN else []
 
 
+def _held(rows: Series, duration: float) -> Iterator[str]:
+    if rows.times[0] > 0:
+        yield f"it starts at {rows.times[0]:g} s; its first value is used until then."
+    if len(rows.times) > 1 and rows.times[-1] < duration * (1 - 1e-9):
+        yield f"it ends at {rows.times[-1]:g} s; its last value is held from then on."
+
+
+@dataclass(frozen=True)
+class Flow:
+    """Through a bed, for all its solutes."""
+
+    velocity: float  # the one that stands for the column
+    changes: dict[str, Signal]
+    warnings: list[str]
+
+
+def flow_of(column: Column, tables: Timeline) -> Flow:
+    rows, velocity, duration = tables.flows, tables.velocity, tables.duration
+    if rows is None or rows.table is None:
+        return Flow(velocity_of(column), {u.name: velocity} if column.steps else {}, [])
+    with located("flow"), in_table(rows.table):
+        usual = standing(velocity, duration)
+        velocity, warnings = thinned(column, velocity, rows.table.pieces, duration)
+    return Flow(
+        usual,
+        {u.name: velocity} if np.ptp(velocity.values) else {},
+        [f"flow table: {text}" for text in (*warnings, *rows.warnings, *_held(rows, duration))],
+    )
+
+
 def of_column(
-    column: Column, reading: Reading, tables: Timeline, particle_density: float | None
+    column: Column, flow: Flow, reading: Reading, tables: Timeline, particle_density: float | None
 ) -> Setup:
     rows, duration = tables.feeds[reading.solute], tables.duration
     feed, warnings = _thinned(rows)
@@ -215,22 +246,18 @@ def of_column(
         at_the_time = not np.ptp(feed.values) or (data.table and data.table.relative_to == "feed")
         with located("data"):
             data = as_concentrations(data, reading, feed(data.times) if at_the_time else None, None)
-    if rows.times[0] > 0:
-        warnings.append(f"it starts at {rows.times[0]:g} s; its first value is used until then.")
-    if len(rows.times) > 1 and rows.times[-1] < duration * (1 - 1e-9):
-        warnings.append(f"it ends at {rows.times[-1]:g} s; its last value is held from then on.")
+    warnings += _held(rows, duration)
     if len(feed.jumps()):
         warnings.append("it has different values at one time; they are read as a step, in order.")
-    values = geometry_of(column, particle_density)
-    flows = {step.at: velocity_of(column, step) for step in column.steps}
+    values = geometry_of(column, flow.velocity, particle_density)
     supplied = np.append(feed.values[feed.times < duration], feed(np.array([duration])))
     return Setup(
-        Protocol(duration, {u.name: staircase(values[u.name], flows)} if flows else {}),
+        Protocol(duration, flow.changes, flow_source=tables.flows.source if tables.flows else ""),
         Supply(float(supplied.max()), feed=feed, feed_source=rows.source),
         supplied,
         values,
         rows.unit,
         data,
-        [f"feed table: {warning}" for warning in warnings],
-        uses_start=rows.uses_start,
+        [f"feed table: {warning}" for warning in warnings] + flow.warnings,
+        uses_start=rows.uses_start or bool(tables.flows and tables.flows.uses_start),
     )

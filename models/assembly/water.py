@@ -6,7 +6,15 @@ from typing import Any
 
 from sorbeq.models.assembly.bottles import of_bottles
 from sorbeq.models.assembly.clock import timeline
-from sorbeq.models.assembly.protocols import Setup, concentration, of_batch, of_column, read_feed
+from sorbeq.models.assembly.flow import read_flow
+from sorbeq.models.assembly.protocols import (
+    Setup,
+    concentration,
+    flow_of,
+    of_batch,
+    of_column,
+    read_feed,
+)
 from sorbeq.models.case import Component
 from sorbeq.models.core import InputError, choices, located, quoted
 from sorbeq.models.study import Batch, Bottles, Column, Declaration, Experiment, is_law
@@ -46,7 +54,13 @@ def _settled(experiment: Experiment) -> list[str]:
     assert isinstance(experiment, Column)
     feeds = experiment.feed.values() if isinstance(experiment.feed, Mapping) else [experiment.feed]
     fed = ["feed", "initial"] * any(map(is_table, feeds))
-    return ["time", "samples", "dose", *fed, *["flow"] * bool(experiment.steps)]
+    return [
+        "time",
+        "samples",
+        "dose",
+        *fed,
+        *["flow"] * bool(experiment.steps or is_table(experiment.flow)),
+    ]
 
 
 def reading_of(
@@ -153,9 +167,15 @@ def setups_of(
                     given if isinstance(given, Table) else None,
                 )
             )
-    tables = timeline(experiment, data, feeds)
+    with located("flow"):
+        flows = read_flow(experiment, next(iter(readings.values())))
+    tables = timeline(experiment, data, feeds, flows)
+    flow = flow_of(experiment, tables)
     density = study.adsorbent.density if study.adsorbent else None
-    return {solute: of_column(experiment, readings[solute], tables, density) for solute in supplies}
+    return {
+        solute: of_column(experiment, flow, readings[solute], tables, density)
+        for solute in supplies
+    }
 
 
 def optional_level(

@@ -32,10 +32,12 @@ def check_laws(component: Component) -> None:
 
 def range_warnings(case: Case, component: Component) -> list[str]:
     changes = case.protocol.changes
-    flows = set(changes[u.name].values.tolist()) if u.name in changes else set()
+    flows = sorted(set(changes[u.name].values.tolist())) if u.name in changes else []
+    # The extremes speak for the rest: any standstill, the slowest flow and the fastest.
+    flows = sorted({*flows[: 1 + (0 in flows)], *flows[-1:]})
     found = []
     for law, valid in component.parameters.ranges:
-        for conditions in [{u.name: flow} for flow in sorted(flows)] or [{}]:
+        for conditions in [{u.name: flow} for flow in flows] or [{}]:
             value = component.figure(valid.quantity, **conditions)
             if value is not None and not valid.lowest <= value <= valid.highest:
                 found.append(

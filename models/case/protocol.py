@@ -48,11 +48,12 @@ class Protocol:
     """What holds for all the solutes in the water."""
 
     duration: float
-    changes: Mapping[str, Signal] = field(default_factory=dict)  # values that step in time
+    changes: Mapping[str, Signal] = field(default_factory=dict)  # values that vary in time
     replacements: tuple[Replacement, ...] = ()
     bottles: Mapping[str, Array] = field(default_factory=dict)  # values that differ between vessels
     sample_times: Array = field(default_factory=lambda: np.zeros(0))  # planned ones
     rotation: Rotation = Rotation()
+    flow_source: str = ""  # what was read of a table, in words
 
     @property
     def vessels(self) -> int:

@@ -7,6 +7,7 @@ import numpy as np
 from sorbeq.models.case import Case, Component
 from sorbeq.models.core import Array
 from sorbeq.models.numerics.dae import Signal, constant
+from sorbeq.models.numerics.grids import gauss
 from sorbeq.models.physics import L, rho_b, u
 from sorbeq.models.simulation.solution import Curve
 from sorbeq.models.symbolic import c_0, q_eq
@@ -25,8 +26,10 @@ def _carried(case: Case, concentration: Signal, times: Array) -> Array:
     """Solute that the flow has carried at this concentration by `times`, per carbon mass."""
     velocity, values = velocity_in_time(case), case.conditions
     edges = np.unique(np.concatenate([[0.0], times, concentration.times, velocity.times]))
-    middles = (edges[1:] + edges[:-1]) / 2
-    total = np.append(0.0, np.cumsum(velocity(middles) * concentration(middles) * np.diff(edges)))
+    nodes, weights = gauss(2)  # exact for the product of two lines
+    inner = edges[:-1, None] + np.diff(edges)[:, None] * nodes
+    means = (velocity(inner) * concentration(inner)) @ weights
+    total = np.append(0.0, np.cumsum(means * np.diff(edges)))
     carbon = values.get(rho_b.name, np.nan) * values[L.name]
     return np.asarray(total[np.searchsorted(edges, times)] / carbon)
 

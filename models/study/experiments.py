@@ -9,7 +9,7 @@ from datetime import date
 from typing import Annotated, Any, Literal, Self, TypeAlias, TypeVar
 
 import pandas as pd
-from pydantic import BeforeValidator, ConfigDict, Field, InstanceOf, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, InstanceOf, PlainValidator, model_validator
 
 from sorbeq.models.core import (
     InputError,
@@ -27,7 +27,6 @@ from sorbeq.models.study.fouling import Fouling, of_water
 from sorbeq.models.study.options import Competition, Grid
 from sorbeq.models.study.quantities import (
     Density,
-    Flow,
     Fraction,
     Length,
     Mass,
@@ -41,10 +40,12 @@ from sorbeq.models.study.quantities import (
     Volume,
 )
 from sorbeq.models.tables import (
+    Table,
     TableLike,
     as_table,
     date_parts,
     date_seconds,
+    is_table,
     measure_of,
     needs_order,
     tidy,
@@ -63,6 +64,12 @@ def _tables(value: object) -> object:
     if isinstance(value, Mapping):
         return {name: _tables(table) for name, table in value.items()}
     return value.copy() if isinstance(value, pd.DataFrame) else as_table(value)
+
+
+def _flow(value: object) -> float | Table | None:
+    if value is None:
+        return None
+    return as_table(value) if is_table(value) else require(units.to_si(value, "m3/s"), "positive")
 
 
 def _listed(value: object) -> object:
@@ -351,8 +358,9 @@ class Column(TimedExperiment):
         Mass of carbon per volume of bed (kg/m3).
     voidage : float, optional
         The share of the bed's volume that lies between the particles, between 0 and 1.
-    flow : str or pint.Quantity, optional
-        Flow by volume, such as "6 mL/min" or "567 gpm" (m3/s).
+    flow : str, pint.Quantity, DataFrame or Table, optional
+        Flow by volume, such as "6 mL/min" or "567 gpm" (m3/s); or a table of flows over time, which
+        is linear between its rows, may hold zeros, and reads back as a `Table`.
     velocity : str or pint.Quantity, optional
         Superficial velocity, or hydraulic loading: the flow over the bed's cross-section (m/s).
     ebct : str or pint.Quantity, optional
@@ -435,7 +443,7 @@ class Column(TimedExperiment):
     mass: Mass | None = None
     bed_density: Density | None = None
     voidage: Fraction | None = None
-    flow: Flow | None = None
+    flow: Annotated[float | InstanceOf[Table] | None, PlainValidator(_flow)] = None
     velocity: Velocity | None = None
     ebct: Time | None = None
     feed: Any = Field(description='a concentration, such as "100 mg/L", or a table of them')
@@ -452,7 +460,7 @@ class Column(TimedExperiment):
         mass: QuantityLike | None = None,
         bed_density: QuantityLike | None = None,
         voidage: float | None = None,
-        flow: QuantityLike | None = None,
+        flow: QuantityLike | TableLike | None = None,
         velocity: QuantityLike | None = None,
         ebct: QuantityLike | None = None,
         feed: BySolute[QuantityLike | TableLike],
@@ -479,6 +487,12 @@ class Column(TimedExperiment):
     def _specified_once(self) -> Self:
         one_of(self, "mass", "bed_density", "voidage", required=False)
         one_of(self, "flow", "velocity", "ebct")
+        if self.steps and isinstance(self.flow, Table):
+            raise InputError(
+                "over-specified: the flow is a table. Write each step there, as two rows with "
+                "one time.",
+                "steps",
+            )
         return self
 
 
@@ -489,14 +503,18 @@ def section_area(column: Column) -> float:
 def velocity_of(column: Column, step: FlowChange | None = None) -> float:
     """Superficial, m/s: at the start, or after a step."""
     given = step or column
+    if isinstance(given.flow, Table):
+        raise InputError("this needs one flow, and the column has a table. Give its mean flow.")
     if given.ebct:
         return column.length / given.ebct
     return given.velocity or (given.flow or 0.0) / section_area(column)
 
 
-def geometry_of(column: Column, particle_density: float | None) -> dict[str, float]:
+def geometry_of(
+    column: Column, velocity: float, particle_density: float | None
+) -> dict[str, float]:
     """What follows from the keys given; a closed form may not need the packing."""
-    values = {L.name: column.length, u.name: velocity_of(column)}
+    values = {L.name: column.length, u.name: velocity}
     packed = column.bed_density or (column.mass or 0.0) / (section_area(column) * column.length)
     if column.voidage:
         values[eps.name], packed = column.voidage, (1 - column.voidage) * (particle_density or 0.0)

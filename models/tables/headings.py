@@ -14,6 +14,7 @@ _DIMENSIONS = {
     "mass": "kg",
     "volume": "m3",
     "loading": units.LOADING,
+    "flow": "m3/s",
 }
 SI = _DIMENSIONS | dict.fromkeys(("initial", "dose", "std_dev"), units.CONCENTRATION)
 
@@ -55,6 +56,7 @@ _WORDS |= {
     "gram",
     "grams",
 }
+_WORDS |= {"gpm", "gph", "gpd", "mgd", "mld"}
 _MOLAR = {"M": "mol/L", "mM": "mmol/L", "uM": "umol/L", "nM": "nmol/L"}
 _BED_VOLUMES = {
     "bv": 1.0,
@@ -113,6 +115,8 @@ def _normal(text: str) -> str:
 def measure_of(text: str) -> Measure | None:
     """Capitals count only in M and mM, and in ML and MG, which may be mega or milli."""
     unit = _normal(text)
+    if re.match(r"M[Ll](it\w+)?( ?/|_| )", unit):
+        return None
     unit = _MOLAR.get(unit) or _SPECIES.sub(
         "", unit.lower().replace("_", "/").replace(" per ", "/")
     )

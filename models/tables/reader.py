@@ -27,7 +27,7 @@ class Series:
     """Columns by what they hold, with whole rows only.
 
     Until a protocol has converted them, `clock` and `measure` say what the times and the
-    concentrations really are.
+    concentrations really are. A table of flows has those in place of concentrations.
     """
 
     columns: dict[str, Array]
@@ -400,8 +400,9 @@ def _read(chosen: Selection, optional: Sequence[str]) -> Series:
     blanks = np.asarray(columns.get("mass", columns.get("dose", np.ones(len(labels)))) == 0)
     whole = ~np.isnan(sum((columns[kind] for kind in needed), values)) & ~blanks
     if not whole.any():
+        measured = "flow" if chosen.purpose == "flow" else "concentration"
         raise InputError(
-            f"no row has all of: {', '.join([*needed, 'concentration'])}. Add the measurements."
+            f"no row has all of: {', '.join([*needed, measured])}. Add the measurements."
         )
     with located("exclude"):
         excluded = _excluded(chosen, labels, columns.get("time"))

@@ -21,7 +21,7 @@ from sorbeq.models.tables.headings import SIDES, Measure, measure_of, mentions, 
 from sorbeq.models.tables.layout import MEASURED, TableColumn, letter
 from sorbeq.models.tables.table import Table, layout_of
 
-Purpose = Literal["data", "feed"]
+Purpose = Literal["data", "feed", "flow"]
 
 _CLOCKS = ("time", "clock", "date", "bed_volumes", "volume")  # the first that is there is used
 _USUAL = {
@@ -77,6 +77,7 @@ def _in_unit(field: TableColumn, unit: str | None, kinds: Sequence[str], key: st
     measure, own = measure_of(unit), field.heading.measure
     if measure is None or measure.kind not in kinds:
         example = '"h", "BV" or "L"' if "time" in kinds else '"mg/L", "C/C0" or "mg/g"'
+        example = '"m3/h" or "gpm"' if "flow" in kinds else example
         raise InputError(f"{quoted(unit)} is not a unit for it. Give one such as {example}.", key)
     if own is not None and not own.agrees_with(measure):
         raise InputError(f"{field.title} has another unit. Correct one of the two.", key)
@@ -96,6 +97,11 @@ def _of_first_kind(fields: list[TableColumn], kinds: Sequence[str]) -> list[Tabl
     return next(
         (found for kind in kinds if (found := [f for f in fields if f.heading.kind == kind])), []
     )
+
+
+def _is_no_flow(unit: str) -> bool:
+    measure = measure_of(unit)
+    return measure is not None and measure.kind != "flow"
 
 
 def _is_usual(field: TableColumn) -> bool:
@@ -361,15 +367,38 @@ class Selection:
     def in_unit(self, field: TableColumn) -> TableColumn:
         units = self.beside({"unit", "units"})
         by_row = (
-            next(filter(measure_of, units.filled), None)
+            next(filter(_is_no_flow, units.filled), None)
             if units and not field.heading.measure
             else None
         )
         return _in_unit(field, self.table.unit or by_row, MEASURED, "unit")
 
+    def _flow(self) -> TableColumn:
+        table = self.table
+        if "flow" in table.columns:
+            found = [self.field(table.columns["flow"], "columns.flow")]
+        else:
+            found = [field for field in self.layout.fields if field.heading.kind == "flow"]
+            if not found and table.unit:
+                found = [field for field in self._unitless if field.index != self.time.index]
+            found = _preferred(
+                found,
+                lambda f: (
+                    _named(f.heading.name, self.reading.experiments) == self.reading.experiment
+                ),
+            )
+        if len(found) > 1:
+            raise self._unclear(found, "flow", "columns.flow")
+        found = [_in_unit(field, table.unit, ["flow"], "unit") for field in found]
+        if not found or found[0].heading.kind != "flow":
+            raise self._no_unit("flow", "unit", "m3/h")
+        return found[0]
+
     @cached_property
     def measured(self) -> list[TableColumn]:
         """A column, or replicates; none if the table has nothing of the solute."""
+        if self.purpose == "flow":
+            return [self._flow()]
         given, reading = self.table.concentration, self.reading
         if isinstance(given, Mapping):
             with located("concentration"):

@@ -38,7 +38,7 @@ CellValues = str | float | Sequence[str | float]
 
 
 class Table(Record):
-    """A table of measurements or of a feed, with keys that say how to read it.
+    """A table of measurements, of a feed or of a flow, with keys that say how to read it.
 
     Most tables need no keys: a DataFrame with units in its headers can be given as it is. A column
     is named by its header, its letter as in a spreadsheet, or its number from 1.
@@ -61,7 +61,7 @@ class Table(Record):
         solute.
     columns : dict, optional
         Other columns, by what they hold: "std_dev" or "solute"; for bottles also "mass", "dose",
-        "volume" or "initial".
+        "volume" or "initial"; for a column's flow, "flow".
     where : dict, optional
         A value or a list of values by column, such as `{"train": "A"}`. Only the rows that have
         them are read.
@@ -90,8 +90,8 @@ class Table(Record):
     not_detected : str, float or list, optional
         Cells that mean a value below the experiment's detection limit, such as 0.
     pieces : int, default 1000
-        The most straight pieces by which a feed is followed, from 10 to 20,000. A feed with more
-        rows is replaced by its best fit with that many.
+        The most straight pieces by which a feed or a flow is followed, from 10 to 20,000. One with
+        more rows is replaced by its best fit with that many.
 
     Examples
     --------
@@ -114,9 +114,9 @@ class Table(Record):
     exclude: Texts = ()
     time: str | int | None = None
     concentration: Any = None
-    columns: dict[Literal["std_dev", "solute", "mass", "dose", "volume", "initial"], Any] = Field(
-        default_factory=dict
-    )
+    columns: dict[
+        Literal["std_dev", "solute", "mass", "dose", "volume", "initial", "flow"], Any
+    ] = Field(default_factory=dict)
     where: dict[str, Texts] = Field(default_factory=dict)
     group: str | None = None
     time_unit: str | None = None

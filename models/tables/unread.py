@@ -15,7 +15,10 @@ _CONDITIONS = {
         r"(?!.*\bc ?c?0\b).*\b(influent|feed|inlet|zulauf|cin)\b",
         "Give the table as the feed too.",
     ),
-    "flow": (r"(flow|flowrate|velocity|ebct)\b", "Give its changes as steps."),
+    "flow": (
+        r"(flow|flowrate|velocity|ebct)\b",
+        "Give its changes as steps, or the table as the flow too.",
+    ),
     "dose": (r"((carbon|adsorbent|sorbent|pac|gac) )?(mass|m|dose|dosage)$|carbon$", _APART),
     "initial": (r"(initial|c0|cinitial)\b", _APART),
     "temperature": (r"temp(erature?)?\b", _APART),

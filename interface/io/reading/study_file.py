@@ -114,7 +114,7 @@ def load(
         for solute in _tables_in(content, "solutes").values():
             _use_own_models(solute, own_models)
         for name, experiment in _tables_in(content, "experiments").items():
-            for key in experiment.keys() & {"data", "feed"}:
+            for key in experiment.keys() & {"data", "feed", "flow"}:
                 with located(f"experiments.{name}.{key}"):
                     solutes, is_data = _tables_in(content, "solutes"), key == "data"
                     experiment[key] = _with_tables(

@@ -115,7 +115,7 @@ class TableKeys(TypedDict, total=False):
 
 
 def read_table(path: str | os.PathLike[str], **keys: Unpack[TableKeys]) -> Table:
-    """Read a CSV, TSV or xlsx file, for an experiment's `data` or `feed`.
+    """Read a CSV, TSV or xlsx file, for an experiment's `data`, `feed` or `flow`.
 
     Parameters
     ----------
