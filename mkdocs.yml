@@ -75,6 +75,8 @@ nav:
   - Reference:
       - reference/study-file.md
       - reference/tables.md
+      - reference/limits.md
+      - reference/costs.md
       - reference/command-line.md
       - reference/results.md
       - Models:

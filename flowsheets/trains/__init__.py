@@ -11,16 +11,15 @@ from sorbeq.flowsheets.trains.costs import (
     pressure_drop,
     t_changeout,
 )
-from sorbeq.flowsheets.trains.criterion import SHARPNESS, Criterion, weights_of
+from sorbeq.flowsheets.trains.criterion import Criterion, weights_of
 from sorbeq.flowsheets.trains.effluent import Effluent
 from sorbeq.flowsheets.trains.limits import Limit, limits_of
-from sorbeq.flowsheets.trains.rotation import at_outlet_of, train_of
+from sorbeq.flowsheets.trains.rotation import train_of
 from sorbeq.flowsheets.trains.service import (
     carbon_usage,
-    checked,
     column_named,
     first_horizon,
     long_enough,
     steady_bed,
 )
-from sorbeq.flowsheets.trains.sweep import beds_of, outcome_of, swept_bed
+from sorbeq.flowsheets.trains.sweep import SweptBed, beds_of, outcome_of, swept_bed

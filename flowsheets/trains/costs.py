@@ -125,7 +125,7 @@ def cost_formulas(
         "cost": (total, f"{money}per year"),
         **{name: (sp.S.One * part, f"{money}per year") for name, part in parts.items()},
         "water_cost": (total / (in_parallel * Q * _YEAR), f"{money}per m3"),
-        "capital_cost": (sp.S.One * capital, f"{money}once"),
+        "capital_cost": (sp.S.One * capital, f"{money}installed"),
     }
 
 

@@ -25,10 +25,7 @@ class Limit:
     weights: tuple[float, ...] = ()  # one for each member; all 1 if there are none
     unit: str = "kg/m3"  # of the value; an index has none
     source: str = ""  # the law that sets it
-
-    @property
-    def label(self) -> str:
-        return self.name.removeprefix("limit.")
+    label: str = "limit"  # for a reader: "PFOA", "hazard index"
 
     def row(self, solutes: int) -> Array:
         """Times the concentrations of all the solutes, it gives the share of the limit."""
@@ -58,7 +55,7 @@ def _members(key: str, case: Case) -> tuple[int, ...]:
 def _written(key: str, value: object, case: Case) -> list[Limit]:
     if not (members := _members(key, case)):
         return []
-    limit = Limit(0.0, members, f"limit.{key}" if len(case.components) > 1 else "limit")
+    limit = Limit(0.0, members, f"limit.{key}" if len(case.components) > 1 else "limit", label=key)
     molar_mass = case.components[members[0]].parameters.molar_mass if len(members) == 1 else None
     return [replace(limit, value=read_limit(value, limit.fed(case), molar_mass))]
 
@@ -79,8 +76,8 @@ def _legal(preset: object, case: Case) -> list[Limit]:
         own = {place: known for place, known in compounds.items() if known in standard.weights}
         if len(set(own.values())) >= standard.fewest:
             weights = tuple(standard.weights[known] for known in own.values())
-            key = f"limit.{standard.name}"
-            found.append(Limit(standard.value, tuple(own), key, weights, standard.unit, source))
+            limit = Limit(standard.value, tuple(own), f"limit.{standard.name}", weights)
+            found.append(replace(limit, unit=standard.unit, source=source, label=standard.name))
     if not found:
         solutes = ", ".join(component.solute for component in case.components)
         raise InputError(
@@ -108,7 +105,7 @@ def limits_of(given: object, case: Case) -> tuple[Limit, ...]:
     # Where the study limits a solute that its preset limits too, both hold, under two names.
     written = {limit.name for limit in found if not limit.source}
     return tuple(
-        replace(limit, name=f"{limit.name} ({PRESET})")
+        replace(limit, name=f"{limit.name} ({PRESET})", label=f"{limit.label} ({PRESET})")
         if limit.source and limit.name in written
         else limit
         for limit in found

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sorbeq.flowsheets.trains.costs import cost_warnings, costs_of
+from sorbeq.flowsheets.trains.costs import costs_of
 from sorbeq.flowsheets.trains.criterion import Breach, Criterion
 from sorbeq.flowsheets.trains.limits import Limit
 from sorbeq.flowsheets.trains.service import carbon_usage, checked, first_horizon
@@ -95,6 +95,10 @@ class SweptBed:
     area: float
     options: Sweep
 
+    @property
+    def volume(self) -> float:
+        return self.area * self.case.conditions[L.name]
+
 
 def swept_bed(case: Case, column: Column, options: Sweep) -> SweptBed:
     """Judged by the sweep's limit, or else by each of the column's own."""
@@ -178,6 +182,4 @@ def outcome_of(bed: SweptBed) -> tuple[list[dict[str, Any]], list[str]]:
         rows.append(_cause(bed, criterion, breach) | figures | _costs(bed, time))
         if bed.options.limit is not None:
             warnings += criterion.warnings(case) + ([] if breach else [_OUTLASTS])
-    if bed.options.costs is not None:
-        warnings += cost_warnings(bed.options.costs, bed.area * values[L.name])
     return rows, warnings

@@ -10,8 +10,7 @@ from sorbeq.api.watch import TimeLimit, watched
 from sorbeq.flowsheets.trains import beds_of, column_named, outcome_of, swept_bed
 from sorbeq.models.assembly import Study, origin_of, require_study
 from sorbeq.models.core import Array, InputError, SolverError, run_all
-from sorbeq.results import Annex, Section
-from sorbeq.results.plant import cost_basis, limits_annex
+from sorbeq.results.plant import sweep_terms
 
 
 class SweepResult(Analysis):
@@ -113,16 +112,11 @@ def sweep(
         *batch.warnings("beds"),
         *(warning for _, found in batch.answers.values() for warning in found),
     ]
-    if case.protocol.changes and options.vary.keys() & {"flow", "velocity"} and columns[0].steps:
-        warnings.append("the sweep sets only the flow before the column's first step.")
-    table = pd.DataFrame(rows)
-    more: list[Annex | Section] = []
-    if options.limit is not None:
-        more.append(limits_annex(beds[0].criteria[0], beds[0].case))
-    if options.costs is not None:
-        more.append(cost_basis(options.costs))
-    warnings = list(dict.fromkeys(warnings))
+    terms, cautions = sweep_terms(beds, options)
+    if columns[0].steps and options.vary.keys() & {"flow", "velocity"}:
+        cautions.append("the sweep sets only the flow before the column's first step.")
+    table, warnings = pd.DataFrame(rows), list(dict.fromkeys(warnings + cautions))
     result = SweepResult(
-        "sweep", "Sweep", table, table, warnings, failed=len(batch.failures), more=more
+        "sweep", "Sweep", table, table, warnings, failed=len(batch.failures), more=terms
     )
     return reported(result, study, case, fitted_sections(fit, study))

@@ -66,7 +66,9 @@ _ISOMER = re.compile(
 
 
 def _plain(name: str) -> str:
-    return re.sub(r"[\W_]", "", _ISOMER.sub("", name.strip().lower())).replace("sulph", "sulf")
+    return re.sub(r"[\W_]", "", _ISOMER.sub("", name.strip().lower().replace("-n-", ""))).replace(
+        "sulph", "sulf"
+    )
 
 
 @cache

@@ -109,15 +109,16 @@ def _sweep(figure: Figure, table: pd.DataFrame, details: pd.DataFrame) -> None:
     shown = [header for name in names if (header := _header(table, name))]
     for axes, header in panels(figure, shown):
         for key, own in table.groupby([*others, "rank"], sort=False):
-            words = list(map(str, key[:-1]))
+            words = [f"{name} {value}" for name, value in zip(others, key, strict=False)]
             if limit and own[limit].nunique() == 1:
                 words.append(f"{own[limit].iloc[0]:.3g} {name_and_unit(limit)[1]}")
             elif limit:
                 words.append(f"limit {own['rank'].iloc[0] + 1}")
             axes.plot(along[own.index], own[header], "o-", label=literal(", ".join(words)))
         axes.set(xlabel=literal(title), ylabel=header)
+        axes.ticklabel_format(axis="y", scilimits=(-4, 9), useOffset=False)
     if 0 < len((legend := axes.get_legend_handles_labels())[0]) <= _LONGEST_LEGEND:
-        figure.legend(*legend, frameon=False, fontsize="small", loc="outside upper center", ncols=4)
+        figure.legend(*legend, frameon=False, fontsize="small", loc="outside upper center", ncols=3)
 
 
 def _thermodynamics(figure: Figure, table: pd.DataFrame, details: pd.DataFrame) -> None:

@@ -28,6 +28,7 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 td, th { padding: .15rem 1.1rem .15rem 0; text-align: left; vertical-align: baseline }
 th { border-bottom: 1px solid } tbody tr + tr td { border-top: 1px solid #e6e6e6 }
 .warnings { border-left: 4px solid #c60; padding-left: 1rem }
+.figures td { white-space: nowrap }
 .equations td { padding-block: .35rem; white-space: nowrap }
 math { math-style: normal; font-size: 1.05em }
 .quiet, footer { color: #555 } footer { margin-top: 2rem }
@@ -106,7 +107,7 @@ def analysis_page(
     """Of an analysis by itself. `found` are the warnings."""
     first, *others = findings.sections
     body = [
-        as_html([first]),
+        f'<div class="figures">{as_html([first])}</div>',
         _picture(findings.title, draw(Figure(), findings), headed=False),
         as_html([*others, *basis, input_section(study), *table_sections(study)]),
     ]

@@ -7,5 +7,5 @@ from sorbeq.results.plant.bed import (
     design_warnings,
     limit_table,
 )
-from sorbeq.results.plant.terms import cost_basis, limits_annex
+from sorbeq.results.plant.terms import sweep_terms
 from sorbeq.results.plant.trains import train_findings

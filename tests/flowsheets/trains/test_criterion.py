@@ -39,6 +39,7 @@ def labels(criterion):
         ("pfoa", "PFOA"),
         ("Perfluorooctanoic acid (PFOA)", "PFOA"),
         ("perfluorooctane sulphonic acid", "PFOS"),
+        ("Perfluoro-n-butanoic acid", "PFBA"),
         ("br-PFOS", "PFOS"),
         ("PFHXS (linear)", "PFHxS"),
         ("genx", "HFPO-DA"),

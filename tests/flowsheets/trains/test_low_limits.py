@@ -1,6 +1,7 @@
 """A limit of 4 ng/L on a feed of 2,000, against Anzelius' solution for a linear driving force."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,19 +9,10 @@ from scipy.stats import ncx2
 
 import sorbeq
 from sorbeq.flowsheets.trains.criterion import Criterion
-from sorbeq.models.simulation.checked import checked_simulation
-from sorbeq.models.simulation.low_limits import for_its_limits
-from support.studies import (
-    DENSITY,
-    LANGMUIR,
-    LINEAR,
-    RADIUS,
-    case_of,
-    column,
-    simulated,
-    solute,
-    study,
-)
+from sorbeq.models.discretisation.first_guess import first_mesh
+from sorbeq.models.simulation.low_limits import for_its_limits, resolving
+from sorbeq.models.simulation.refinement import Refinement
+from support.studies import DENSITY, LINEAR, RADIUS, case_of, column, solute, study
 
 PFOA, LIMIT = solute("ldf", LINEAR, D_s="1e-11 m2/s"), "4 ng/L"
 BED = column(feed="2000 ng/L", length="0.3 m", duration="3e5 s", limits=[LIMIT])
@@ -58,13 +50,15 @@ def test_a_train():
     assert exact(interval * np.array([1, 2])).mean() == pytest.approx(4, rel=0.01)
 
 
-def test_the_foot_of_a_sharp_front():
-    """It has no closed form, so a far finer grid stands in for one."""
-    one, bed = solute("ldf", LANGMUIR.replace(K=400.0), D_s="1e-10 m2/s"), column(length="0.2 m")
-    criterion = Criterion.of(2e-4, False, case := case_of(study(one, bed)))
-    time = criterion.time(checked_simulation(criterion.accurate(case)).solution)
-    finest = simulated(one, bed.replace(duration=f"{1.05 * time} s"), tolerance=3e-7)
-    assert finest.at([time])["concentration (kg/m3)"].item() == pytest.approx(2e-5, rel=0.01)
+def test_a_grid_that_is_good_for_the_feed_but_not_for_the_limit_is_refined():
+    case = case_of(study(PFOA, BED.replace(grid={"tolerance": 1e-2})))
+
+    def miss(case):
+        start = replace(first_mesh(case), elements=2)
+        coarse = Refinement(case, start).until(case.grid.tolerance).coarse
+        return abs(exact(Criterion.at(4e-9).time(coarse)) / 4 - 1)
+
+    assert miss(resolving(case, [4e-9])) < 0.01 < miss(case)
 
 
 def test_ordinary_limits_and_a_chosen_grid_are_left_alone():
