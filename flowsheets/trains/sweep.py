@@ -24,6 +24,7 @@ from sorbeq.models.simulation import (
     velocity_in_time,
 )
 from sorbeq.models.study import Column, Sweep, section_area, velocity_of
+from sorbeq.models.tables import Table
 
 MOST_BEDS = 10_000
 _EITHER = (("mass", "bed_density", "voidage"), ("flow", "velocity"))
@@ -66,10 +67,13 @@ def _varied(study: Study, case: Case, settings: Mapping[str, Any]) -> tuple[Case
         | {key: setting for key, setting in settings.items() if key not in ("ebct", "radius")}
     )
     if "ebct" in settings:
+        velocity = (
+            case_of(study, case.name, column).conditions[u.name]
+            if isinstance(column.flow, Table)
+            else velocity_of(column)
+        )
         with located("ebct"):
-            column = column.replace(
-                length=f"{units.to_si(settings['ebct'], 's') * velocity_of(column)} m"
-            )
+            column = column.replace(length=f"{units.to_si(settings['ebct'], 's') * velocity} m")
     return case_of(study, case.name, column).without_data(), column
 
 

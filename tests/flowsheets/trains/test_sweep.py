@@ -3,6 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import sorbeq
@@ -88,3 +89,19 @@ def test_a_step_given_as_a_contact_time_keeps_its_flow_when_the_length_changes()
 def test_a_sweep_without_any_limit_is_refused():
     with pytest.raises(sorbeq.InputError, match="nothing ends"):
         swept({"x": solute()}, column(limits=[]))
+
+
+def test_a_contact_time_is_set_at_the_flow_of_a_well_while_it_runs():
+    """One early stop delays the breakthrough by its own length."""
+    flow = pd.DataFrame({"time (s)": [0, 1e4, 1e4, 2e4, 2e4], "flow (mL/min)": [20, 20, 0, 0, 20]})
+    steady, well = (
+        swept(
+            {"x": solute("ldf")},
+            column(velocity=None, flow=given, limits=[0.1]),
+            vary={"ebct": ["150 s"]},
+        )[0].table.loc[0]
+        for given in ("20 mL/min", flow)
+    )
+    assert well["contact time (s)"] == pytest.approx(150)
+    assert well[TIME] == pytest.approx(steady[TIME] + 1e4, rel=5e-3)
+    assert well["bed volumes"] == pytest.approx(steady["bed volumes"], rel=5e-3)
