@@ -28,7 +28,7 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 td, th { padding: .15rem 1.1rem .15rem 0; text-align: left; vertical-align: baseline }
 th { border-bottom: 1px solid } tbody tr + tr td { border-top: 1px solid #e6e6e6 }
 .warnings { border-left: 4px solid #c60; padding-left: 1rem }
-.figures td { white-space: nowrap }
+.figures { margin-bottom: 1.2rem } .figures td { white-space: nowrap }
 .equations td { padding-block: .35rem; white-space: nowrap }
 math { math-style: normal; font-size: 1.05em }
 .quiet, footer { color: #555 } footer { margin-top: 2rem }

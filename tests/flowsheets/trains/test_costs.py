@@ -1,5 +1,7 @@
 """Costs against hand calculations and against WaterTAP."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 
@@ -112,3 +114,22 @@ def test_outside_its_range_a_curve_warns_and_still_rises():
 def test_prices_that_cannot_be_used(given, words):
     with pytest.raises(sorbeq.InputError, match=words):
         sorbeq.Design(limit=0.1, minimize="cost", vary={"length": ["1 m", "2 m"]}, costs=given)
+
+
+@pytest.mark.parametrize("contactor", ["pressure", "gravity"])
+def test_the_cheapest_design_by_the_curves_is_the_cheapest_of_a_sweep(contactor):
+    bed = column(length="2 m", diameter="4 m", feed="5 mg/L", duration="100 d")
+    terms = {"limit": 0.05, "costs": EPA.replace(contactor=contactor)}
+    options = terms | {"minimize": "cost", "vary": {"length": ["0.2 m", "9 m"]}}
+    best = sorbeq.design(study(solute("ldf", D_s="1e-13 m2/s"), bed, design=options)).design[
+        "value"
+    ]
+    assert 0.3 < best["length"] < 8
+    lengths = [f"{best['length'] * factor} m" for factor in (0.9, 1.0, 1.1)]
+    declared = study(
+        solute("ldf", D_s="1e-13 m2/s"), bed, sweep=terms | {"vary": {"length": lengths}}
+    )
+    with ThreadPoolExecutor(1) as executor:
+        shorter, same, longer = sorbeq.sweep(declared, executor=executor).costs
+    assert same == pytest.approx(best["cost"], rel=1e-3)
+    assert same < min(shorter, longer)

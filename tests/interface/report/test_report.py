@@ -179,3 +179,16 @@ def test_every_result_draws_itself_and_shows_as_a_table(name, fitted, folder):
     assert all(axes.has_data() and axes.get_xlabel() for axes in figure.axes)
     assert "<table>" in result._repr_html_()
     assert "<img" not in result._repr_html_()
+
+
+def test_a_sweep_on_a_fit_reports_the_values_that_it_used(fitted, tmp_path):
+    declared = sorbeq.Study(
+        adsorbent=CARBON,
+        solutes={HOSTILE: solute(D_s="1e-9 cm2/s")},
+        experiments={"bed": column(limits=[0.1])},
+        sweep={"vary": {"length": ["5 cm"]}},
+    )
+    with ThreadPoolExecutor(1) as executor:
+        sorbeq.sweep(declared, fit=fitted, executor=executor).save(tmp_path)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert f"<td>D_s</td><td>{1e4 * fitted.parameters.loc['D_s', 'value']:.4g}</td>" in page
