@@ -1,6 +1,7 @@
 """How well the data determine the estimates, and whatever is predicted with them."""
 
 from sorbeq.estimation.uncertainty.covariance import Inverse, estimates_from, on_bound
+from sorbeq.estimation.uncertainty.differences import relative_deviations
 from sorbeq.estimation.uncertainty.fitted import Fitted
 from sorbeq.estimation.uncertainty.joint_effects import combinations
 from sorbeq.estimation.uncertainty.nonlinearity import tested

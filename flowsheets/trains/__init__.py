@@ -1,19 +1,22 @@
 """Beds in service: the limits that end it, sweeps, and trains of contactors."""
 
-from sorbeq.flowsheets.trains.arrangements import in_series, lead_lag, staggered, stirred
+from sorbeq.flowsheets.trains.arrangements import in_series, staggered, stirred
+from sorbeq.flowsheets.trains.calendar import Calendar, Plant, at_cycle_end, is_steady
 from sorbeq.flowsheets.trains.costs import (
     ASSUMED_TEMPERATURE,
     Q,
     bed_volume,
     cost_formulas,
     cost_warnings,
+    costs_of,
     pays_for_head,
     pressure_drop,
     t_changeout,
 )
-from sorbeq.flowsheets.trains.criterion import Criterion, weights_of
+from sorbeq.flowsheets.trains.criterion import Breach, Criterion, weights_of
 from sorbeq.flowsheets.trains.effluent import Effluent
-from sorbeq.flowsheets.trains.limits import Limit, limits_of
+from sorbeq.flowsheets.trains.limits import Limit
+from sorbeq.flowsheets.trains.operation import ACCURACY, Operation, highest_readings, operate
 from sorbeq.flowsheets.trains.rotation import train_of
 from sorbeq.flowsheets.trains.service import (
     carbon_usage,

@@ -129,7 +129,7 @@ class Effluent:
         last = np.searchsorted(self.edges, times, "right") - 1
         return np.asarray(self._passed_by_edges[:, last] + self._passed(self.edges[last], times))
 
-    def means(self, times: Array, window: float) -> Array:
+    def means(self, times: Array, window: float | Array) -> Array:
         """Over the `window` before each time, or since 0 if that is less. 0 if no water came."""
         passed = self._passed_by(times) - self._passed_by(np.maximum(times - window, 0.0))
         return np.asarray(passed[1:] / np.where(passed[0] > 0, passed[0], np.inf))

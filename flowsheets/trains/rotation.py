@@ -2,12 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
-from sorbeq.models.case import Case, Rotation
+from sorbeq.models.case import Case
 from sorbeq.models.simulation import DynamicSolution
 
 
-def _with_rotation(case: Case, rotation: Rotation) -> Case:
+def rotated(case: Case, **changes: Any) -> Case:
+    """With these fields of its `Rotation` changed."""
+    rotation = replace(case.protocol.rotation, **changes)
     return replace(case, protocol=replace(case.protocol, rotation=rotation))
 
 
@@ -30,11 +33,13 @@ def train_of(
       and any feed table, but not the beds' ages.
     - All beds start as `bed` does. Those that come later are clean, and each fouls by its own age.
     """
-    rotation = Rotation(beds, parallel, tuple(map(float, changeouts)))
-    return _with_rotation(bed.without_data().with_models(steady_flow=False), rotation)
+    in_real_time = bed.without_data().with_models(steady_flow=False)
+    return rotated(
+        in_real_time, beds=beds, parallel=parallel, changeouts=tuple(map(float, changeouts))
+    )
 
 
 def at_outlet_of(solution: DynamicSolution, place: int | None) -> DynamicSolution:
     """The same solution, whose curves are of one bed: 0 is the lead, or oldest. None: the train."""
-    case = _with_rotation(solution.case, replace(solution.case.protocol.rotation, sampled=place))
+    case = rotated(solution.case, sampled=place)
     return DynamicSolution(replace(solution.problem, case=case), solution.trajectory)

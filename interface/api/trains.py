@@ -1,11 +1,12 @@
 """Trains of contactors."""
 
-from sorbeq.api.analysis import Analysis, reported
-from sorbeq.api.results import SavedFit, fitted_sections, ready
+import pandas as pd
+
+from sorbeq.api.analysis import Analysis, findings_of, reported
+from sorbeq.api.results import SavedFit, estimates_of, fitted_sections, ready
 from sorbeq.api.watch import TimeLimit, watched
 from sorbeq.flowsheets.trains import column_named
 from sorbeq.models.assembly import Study, case_named, input_warnings, origin_of, require_study
-from sorbeq.models.case import only_component
 from sorbeq.models.core import InputError, located
 from sorbeq.models.simulation import advising
 from sorbeq.results.plant import train_findings
@@ -15,8 +16,8 @@ class TrainResult(Analysis):
     """What `train` has found.
 
     For beds in series, its `table` has the service time (s) of each bed at each limit; otherwise it
-    has the train's figures by name. Its `details` have the curves, or the cycles of a lead-lag
-    train.
+    has the train's figures by name. With a fit, `lower` and `upper` are the ends of 95% intervals.
+    Its `details` have the curves; or the cycles, for lead-lag on a constant feed and flow.
 
     Examples
     --------
@@ -29,7 +30,7 @@ class TrainResult(Analysis):
 
     @property
     def changeout_interval(self) -> float | None:
-        """The time between two changes of carbon, s; None unless lead-lag or parallel."""
+        """The time between changes of carbon, s; in a calendar, its mean. None without any."""
         return self._figure("changeout_interval")
 
     @property
@@ -39,11 +40,22 @@ class TrainResult(Analysis):
 
     @property
     def effluent(self) -> float | None:
-        """The concentration that leaves a stirred tank, kg/m3; None for beds."""
+        """The sum of the concentrations that leave a stirred tank, kg/m3; None for beds."""
         return self._figure("effluent")
 
+    @property
+    def cost(self) -> float | None:
+        """The cost of a year, in the prices' currency; None without `costs` or an interval."""
+        return self._figure("cost")
+
+    @property
+    def changeouts(self) -> pd.DataFrame | None:
+        """The calendar: each changeout's time (s) and cause; None on a constant feed and flow."""
+        return findings_of(self).annexes.get("changeouts")
+
     def _figure(self, name: str) -> float | None:
-        return float(self.table["value"][name]) if name in self.table.index else None
+        value = float(self.table["value"][name] if name in self.table.index else "nan")
+        return None if pd.isna(value) else value
 
 
 def train(
@@ -55,12 +67,15 @@ def train(
 ) -> TrainResult:
     """Run beds in series, lead-lag or parallel, or a stirred tank.
 
+    On a constant feed and flow, beds that are changed run to their cyclic steady state. If either
+    varies, they run for the column's duration, and the result has a calendar of changeouts.
+
     Parameters
     ----------
     study : Study
         Its `train` names the arrangement, the experiments and the limit.
     fit : SavedFit, optional
-        From `fit` or `load_fit`. Its values replace the study's.
+        From `fit` or `load_fit`. Its values replace the study's, and give the figures intervals.
     progress : bool, default False
         Whether a long solve reports to standard error.
     time_limit : float or str, optional
@@ -74,9 +89,10 @@ def train(
     Raises
     ------
     InputError
-        The study has no `train`, or its experiments do not suit the arrangement.
+        The study has no `train`, its experiments do not suit the arrangement, or its calendar
+        would have more than 500 changeouts.
     SolverError
-        The train could not be run.
+        The limit cannot be met, or the train could not be run.
 
     Examples
     --------
@@ -98,12 +114,10 @@ def train(
             located("train"),
             advising("Check the beds with sorbeq simulate.", "the train could not be run"),
         ):
-            for case, _ in pairs:
-                only_component(case, "experiments")
-            table, details, warnings = train_findings(study, options, [case for case, _ in pairs])
-    differences = [warning for _, found in pairs for warning in found]
-    warnings = [*input_warnings(case for case, _ in pairs), *differences, *warnings]
-    result = TrainResult(
-        "train", f"Train: {options.type}", table, details, [*dict.fromkeys(warnings)]
-    )
-    return reported(result, study, pairs[0][0], fitted_sections(fit, study))
+            cases, estimates = [case for case, _ in pairs], estimates_of(fit) if fit else None
+            found = train_findings(study, options, cases, estimates)
+    differences = [warning for _, texts in pairs for warning in texts]
+    warnings = [*dict.fromkeys([*input_warnings(cases), *differences, *found.warnings])]
+    title = f"Train: {options.type}"
+    result = TrainResult("train", title, found.table, found.details, warnings, more=found.more)
+    return reported(result, study, cases[0], fitted_sections(fit, study))

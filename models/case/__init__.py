@@ -16,5 +16,5 @@ from sorbeq.models.case.numbers import (
     saturation,
 )
 from sorbeq.models.case.plausibility import implausible
-from sorbeq.models.case.protocol import Protocol, Replacement, Rotation, Supply
+from sorbeq.models.case.protocol import Protocol, Replacement, Supply
 from sorbeq.models.case.time_scales import TimeScales, time_scales_of

@@ -9,6 +9,7 @@ from sorbeq.models.core import Array
 from sorbeq.models.numerics.dae import Signal
 
 _REPORTED_INTERVALS = 200
+_FOREVER = 2.0**60  # s
 
 
 @dataclass(frozen=True)
@@ -36,10 +37,10 @@ class Rotation:
         """The beds that any one drop of water passes."""
         return 1 if self.parallel else self.beds
 
-    def age(self, place: int, until: float) -> Signal:
+    def age(self, place: int) -> Signal:
         """Of whichever bed stands at `place`."""
         installed = np.append(np.zeros(self.beds), self.changeouts)[place:]
-        times = np.repeat([0.0, *self.changeouts, max((until, *self.changeouts))], 2)[1:-1]
+        times = np.repeat([0.0, *self.changeouts, _FOREVER], 2)[1:-1]
         return Signal(times, times - np.repeat(installed, 2)[: len(times)])
 
 

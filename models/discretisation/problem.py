@@ -66,7 +66,7 @@ class Problem:
         case, rotation = self.case, self.case.protocol.rotation
         if age.name not in case.places:
             return {}
-        ages = [rotation.age(place, 2 * case.duration) for place in range(rotation.beds)]
+        ages = [rotation.age(place) for place in range(rotation.beds)]
         return {case.places[age.name]: ages}
 
     def _by_bottle(self) -> dict[int, Array]:
@@ -112,29 +112,32 @@ class Problem:
         return np.eye(self.case.protocol.vessels) if axial is None else axial.lengths[None]
 
     @cached_property
-    def _bed_outlets(self) -> Array:
+    def bed_outlets(self) -> Array:
         """Each node's weight in what leaves each bed, or is in each vessel."""
         one = self.mesh_spec.axial
         beds = np.eye(self.case.protocol.rotation.beds)
-        return self.shares if one is None else np.kron(beds, one.outflow)
+        return self.shares if one is None else np.asarray(np.kron(beds, one.outflow), float)
 
     @cached_property
     def outlets(self) -> Array:
         """Each node's weight in each measured concentration: (contactors, nodes)."""
         if (sampled := self.case.protocol.rotation.sampled) is not None:
-            return self._bed_outlets[[sampled]]
+            return self.bed_outlets[[sampled]]
         return self.shares if self.axial is None else self.axial.outflow[None]
 
-    def integrated(self, past: Trajectory | None = None) -> Trajectory:
-        """From the start, or on from the end of `past`."""
+    @cached_property
+    def control(self) -> StepControl:
         case = self.case
         importance = _INSIDE_A_BED / self.mesh_spec.forgetting if case.contactor.is_bed else 1.0
         looks = np.append(case.check_times - self.delay, case.first_look)
-        control = StepControl(
+        return StepControl(
             self.mesh_spec.step_tolerance,
             min(1e-5 * case.duration, 0.1 * looks[looks > 0].min()),
-            self._bed_outlets,
+            self.bed_outlets,
             self.shares,
             self.discretised.volumes * importance**2,
         )
-        return integrate(self.system, case.duration, control, past)
+
+    def integrated(self, past: Trajectory | None = None) -> Trajectory:
+        """From the start, or on from the end of `past`."""
+        return integrate(self.system, self.case.duration, self.control, past)

@@ -17,7 +17,7 @@ from sorbeq.models.simulation.low_limits import (
     resolving,
     within_margin,
 )
-from sorbeq.models.simulation.refinement import Refinement, gap
+from sorbeq.models.simulation.refinement import Refinement, fixed_axes, gap
 from sorbeq.models.simulation.removal import (
     measured_uptake,
     modelled_uptake,

@@ -6,8 +6,9 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from sorbeq.models.core import InputError, QuantityLike, Record, keywords
-from sorbeq.models.study.quantities import Names, Time
+from sorbeq.models.core import InputError, Keys, QuantityLike, Record, keywords
+from sorbeq.models.study.costs import Costs, Prices
+from sorbeq.models.study.quantities import Averaging, Names, Time
 
 
 class Train(Record):
@@ -25,12 +26,20 @@ class Train(Record):
         like, or the batch whose dose, initial concentration and parameters the stirred tank has.
     beds : int, default 2
         The number of beds, from 1 to 50. Only for "lead_lag" and "parallel".
-    limit : str, pint.Quantity or float, optional
-        The level in the train's effluent at which a bed is replaced: a concentration, or a fraction
-        of the feed. Needed for "lead_lag" and "parallel", and only for them.
+    limit : str, pint.Quantity, float or dict, optional
+        The level at which a bed is replaced: a concentration, a fraction of the feed, a table by
+        solute or sum, or a preset such as "us_pfas_2024". Needed for "lead_lag" and "parallel", and
+        only for them.
     residence_time : str or pint.Quantity, optional
         The mean time that the carbon stays in the tank (read back in s). Needed for "stirred", and
         only for it.
+    averaged : bool, str or pint.Quantity, default False
+        A time, such as "1 a", puts the limit on the running mean over that time (read back in s).
+        True puts it on the mean of all the water treated. Only with a `limit`.
+    monitor : {"outlet", "lead"}, default "outlet"
+        Whether the limit is judged at the train's outlet or at the lead bed's. Only for "lead_lag".
+    costs : Costs, dict or "epa_wbs", optional
+        The prices for a cost per year and per volume of water. Only with a `limit`.
 
     Examples
     --------
@@ -46,6 +55,9 @@ class Train(Record):
     beds: int = Field(default=2, ge=1, le=50, strict=True)
     limit: Any = None
     residence_time: Time | None = None
+    averaged: Averaging = False
+    monitor: Literal["outlet", "lead"] = "outlet"
+    costs: Prices | None = None
 
     @keywords
     def __init__(
@@ -54,8 +66,11 @@ class Train(Record):
         type: Literal["series", "lead_lag", "parallel", "stirred"],
         experiments: Names,
         beds: int = 2,
-        limit: QuantityLike | float | None = None,
+        limit: QuantityLike | float | Keys | None = None,
         residence_time: QuantityLike | None = None,
+        averaged: bool | QuantityLike = False,
+        monitor: Literal["outlet", "lead"] = "outlet",
+        costs: Costs | Keys | Literal["epa_wbs"] | None = None,
     ) -> None: ...
 
     @model_validator(mode="after")
@@ -70,8 +85,18 @@ class Train(Record):
                     f"a {self.type} train {'needs it. Add' if needed else 'has none. Remove'} it.",
                     key,
                 )
-        if "beds" in self.model_fields_set and not needs["limit"]:
-            raise InputError(f"a {self.type} train has none. Remove it.", "beds")
+        given = {
+            "beds": "beds" in self.model_fields_set,
+            "averaged": self.averaged,
+            "costs": self.costs,
+        }
+        for key, value in given.items():
+            if value and not needs["limit"]:
+                raise InputError(f"a {self.type} train has none. Remove it.", key)
+        if self.monitor == "lead" and self.type != "lead_lag":
+            raise InputError(
+                f"a {self.type} train has no lead bed to change. Remove it.", "monitor"
+            )
         if self.type != "series" and len(self.experiments) > 1:
             raise InputError(f"a {self.type} train is of one experiment. Name one.", "experiments")
         return self

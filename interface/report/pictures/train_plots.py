@@ -1,4 +1,4 @@
-"""The picture of a train."""
+"""The picture of a train, from tables in the study's units."""
 
 import numpy as np
 import pandas as pd
@@ -7,17 +7,31 @@ from matplotlib.figure import Figure
 from sorbeq.report.pictures.curve_plots import literal, panels
 from sorbeq.results import name_and_unit
 
+_LONGEST_LEGEND = 8
+
+
+def _cycles(figure: Figure, lengths: "pd.Series[float]") -> None:
+    ((axes, _),) = panels(figure, [""])
+    axes.plot(np.arange(1, len(lengths) + 1), lengths, "o-")
+    axes.set(xlabel="cycle", ylabel=f"its {lengths.name}", ylim=(0, 1.08 * lengths.max()))
+    axes.locator_params(axis="x", integer=True)
+
 
 def draw_train(figure: Figure, table: pd.DataFrame, details: pd.DataFrame) -> None:
-    clock, *curves = details.columns
-    ((axes, _),) = panels(figure, [""])
+    """A panel for each solute."""
+    times = details.iloc[:, 0]
     if "cycles" in table.index:
-        cycles = np.arange(1, len(details) + 1)
-        axes.plot(cycles, details[clock], "o-")
-        axes.set(xlabel="cycle", ylabel=f"its {clock}", xticks=cycles)
+        _cycles(figure, times)
         return
-    for header in curves:
-        axes.plot(details[clock], details[header], label=literal(name_and_unit(header)[0]))
-    name, unit = name_and_unit(curves[0])
-    axes.set(xlabel=clock, ylabel=f"{name if name == 'loading' else 'concentration'} ({unit})")
-    axes.legend(frameon=False)
+    by_solute: dict[str, dict[str, str]] = {}
+    for header in details.columns[1:]:
+        place, _, solute = name_and_unit(header)[0].partition(": ")
+        by_solute.setdefault(solute, {})[place] = header
+    for axes, solute in panels(figure, list(by_solute)):
+        for place, header in by_solute[solute].items():
+            style = {"feed": "k:", "blend": "k-"}.get(place, "-")
+            axes.plot(times, details[header], style, lw=1.2, label=place)
+        quantity = solute or ("loading" if place == "loading" else "concentration")
+        axes.set(xlabel=times.name, ylabel=literal(f"{quantity} ({name_and_unit(header)[1]})"))
+    if len((legend := axes.get_legend_handles_labels())[0]) <= _LONGEST_LEGEND:
+        figure.legend(*legend, frameon=False, loc="outside upper center", ncols=4)

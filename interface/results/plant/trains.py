@@ -3,167 +3,124 @@
 import numpy as np
 import pandas as pd
 
-from sorbeq.flowsheets.trains import (
-    Criterion,
-    carbon_usage,
-    in_series,
-    lead_lag,
-    limits_of,
-    staggered,
-    steady_bed,
-    stirred,
-)
+from sorbeq.estimation.problem import Estimates
+from sorbeq.flowsheets.trains import in_series, stirred
 from sorbeq.models.assembly import Study
-from sorbeq.models.case import Case, DynamicModel, range_warnings, saturation
-from sorbeq.models.core import InputError
-from sorbeq.models.physics import V, W, u
-from sorbeq.models.simulation import service_time
+from sorbeq.models.case import Case
+from sorbeq.models.core import Array, InputError
+from sorbeq.models.physics import V, W, inert_share, u
+from sorbeq.models.simulation import Simulation, service_time, velocity_in_time
 from sorbeq.models.study import Column, Train, section_area
-from sorbeq.results import figure_table
-
-_TRAIN_ACCURACY = 5e-3  # of a cycle's time
-
-_Found = tuple[pd.DataFrame, pd.DataFrame, list[str]]
+from sorbeq.results.plant.changeouts import changeout_findings
+from sorbeq.results.plant.train_parts import Bands, TrainFindings, banded_table, by_solute, columns
 
 
-def _series(study: Study, cases: list[Case]) -> _Found:
-    columns = [study.experiments[case.name] for case in cases]
-    components = [case.components[0] for case in cases]
-    flows = [
-        component.values[u.name] * section_area(column)
-        for component, column in zip(components, columns, strict=True)
-        if isinstance(column, Column)
-    ]
-    for case, component, flow in zip(cases, components, flows, strict=True):
-        if (
-            not isinstance(component.model, DynamicModel)
-            or case.protocol.changes
-            or component.solute != components[0].solute
-            or abs(flow / flows[0] - 1) > 1e-3
-        ):
+def _check_series(cases: list[Case], areas: list[float]) -> None:
+    first, solutes = cases[0], {own.solute for own in cases[0].components}
+    for case, area in zip(cases[1:], areas[1:], strict=True):
+        flow, given = velocity_in_time(case), velocity_in_time(first)
+        times = np.union1d(flow.times, given.times)
+        times = np.append(times, (times[1:] + times[:-1]) / 2)
+        flows = np.append(case.conditions[u.name], flow(times)) * area
+        wanted = np.append(first.conditions[u.name], given(times)) * areas[0]
+        # A later bed that has no steps or table of its own follows those of the first.
+        same_flow = np.isclose(flows, wanted, 1e-3, 0.0)[
+            : None if case.protocol.changes else 1
+        ].all()
+        if {own.solute for own in case.components} != solutes or not same_flow:
             raise InputError(
-                f"{case.name} needs a particle model, and the solute and steady flow of the "
-                "first bed. Give it those.",
+                f"{case.name} needs the solutes and the flow of the first bed. Give it those.",
                 "experiments",
             )
-        if (
-            component.model.inert is not None
-            and len(components) > 1
-            and component.model.inert.domain == "fraction"
-        ):
-            raise InputError(
-                "a fraction of the feed means another thing at each bed. Give non_adsorbable "
-                "as a concentration.",
-                "experiments",
-            )
-    found, times = in_series(cases), cases[0].curve_times
-    rows = [
-        {
-            "bed": bed.case.name,
-            "limit (kg/m3)": limit,
-            "service time (s)": service_time(bed.curves[0], limit),
-            "error/c0": bed.error_estimate,
-        }
-        for bed in found
-        for limit in components[0].limits
-    ]
-    curves = {
-        f"outlet {place} (kg/m3)": bed.curves[0].concentration(times)
-        for place, bed in enumerate(found, start=1)
-    }
-    return (
-        pd.DataFrame(rows),
-        pd.DataFrame({"time (s)": times, **curves}),
-        [w for bed in found for w in bed.warnings()],
-    )
-
-
-def _parallel(case: Case, beds: int, limit: float) -> _Found:
-    simulation, life = staggered(case, beds, limit)
-    unblended = Criterion.at(limit).time(simulation.solution) or np.nan
-    times = np.linspace(0, life / beds, 101)
-    blend = np.mean(
-        [simulation.curves[0].concentration(times + life * age / beds) for age in range(beds)],
-        axis=0,
-    )
-    rows = {
-        "service_time": (life, "s"),
-        "changeout_interval": (life / beds, "s"),
-        "carbon_usage": (carbon_usage(case, life), "kg/m3"),
-        "carbon_usage_of_one_bed": (carbon_usage(case, unblended), "kg/m3"),
-    }
-    return (
-        figure_table(rows),
-        pd.DataFrame({"time (s)": times, "blend (kg/m3)": blend}),
-        simulation.warnings(),
-    )
-
-
-def _lead_lag(case: Case, beds: int, limit: float) -> _Found:
-    cycles, error = lead_lag(case, beds, limit)
-    last, fed = cycles[-1], sum(cycle.fed for cycle in cycles)
-    unaccounted = fed - sum(cycle.passed + cycle.discarded for cycle in cycles) - last.left
-    rows = {
-        "changeout_interval": (last.time, "s"),
-        "carbon_usage": (carbon_usage(case, last.time), "kg/m3"),
-        "capacity_used": (last.lead_loading / saturation(case.components[0]), ""),
-        "lead_outlet": (last.lead_outlet, "kg/m3"),
-        "cycles": (len(cycles), ""),
-        "error_estimate": (error, ""),
-        "mass_balance_error": (abs(unaccounted) / fed, ""),
-    }
-    columns = ["time (s)", "lead outlet (kg/m3)", "spent loading (kg/kg)"]
-    details = pd.DataFrame(
-        [(cycle.time, cycle.lead_outlet, cycle.lead_loading) for cycle in cycles], columns=columns
-    )
-    rough = (
-        [f"the interval may be wrong by {error:.1%}. Tighten the grid's tolerance."]
-        if error > _TRAIN_ACCURACY
-        else []
-    )
-    return figure_table(rows), details, range_warnings(case, case.components[0]) + rough
-
-
-def _stirred(case: Case, residence_time: float) -> _Found:
-    model = case.components[0].model
-    if (
-        not isinstance(model, DynamicModel)
-        or case.contactor.is_bed
-        or case.protocol.bottles
-        or case.protocol.changes
-        or model.preload is not None
-        or model.biodegradation != 0
-    ):
+    if len(cases) > 1 and any(own.model.inert == inert_share for own in first.components):
         raise InputError(
-            "it must be a batch of clean carbon with a particle model, and no steps or "
-            "biodegradation.",
+            "a fraction of the feed means another thing at each bed. Give non_adsorbable "
+            "as a concentration.",
             "experiments",
         )
+
+
+def _service_times(beds: list[Simulation]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "bed": bed.case.name,
+            **({"solute": curve.component.solute} if len(bed.curves) > 1 else {}),
+            "limit (kg/m3)": limit,
+            "service time (s)": service_time(curve, limit),
+            "error/c0": bed.error_estimate,
+        }
+        for bed in beds
+        for curve in bed.curves
+        for limit in curve.component.limits
+    )
+
+
+def _series(cases: list[Case], bands: Bands) -> TrainFindings:
+    beds, first = in_series(cases), cases[0]
+    table, times = _service_times(beds), first.curve_times
+
+    def values(found: pd.DataFrame) -> Array:
+        return found["service time (s)"].to_numpy(float)
+
+    if len(table):
+        ends = bands.ends(values(table), lambda others: values(_service_times(in_series(others))))
+        table = table.assign(**{f"{key} (s)": end for key, end in ends.items()})
+    curves = {"time (s)": times}
+    for place, bed in enumerate(beds, start=1):
+        levels = np.array([curve.concentration(times) for curve in bed.curves])
+        curves |= columns(first, f"outlet {place}", levels)
+    return TrainFindings(table, pd.DataFrame(curves), [w for bed in beds for w in bed.warnings()])
+
+
+def _stirred(case: Case, residence_time: float, bands: Bands) -> TrainFindings:
+    if (
+        case.contactor.is_bed
+        or case.protocol.bottles
+        or case.protocol.changes
+        or any(own.preload is not None or own.biodegradation != 0 for own in case.model_set.dynamic)
+    ):
+        raise InputError(
+            "it must be a batch of clean carbon, with no steps or biodegradation.", "experiments"
+        )
+    dose = case.conditions[W.name] / case.conditions[V.name]
+    fed = np.array([0.0 if own.supply.absent else own.c0 for own in case.components])
+
     effluent, history = stirred(case, residence_time)
-    dose, times = case.conditions[W.name] / case.conditions[V.name], history.case.curve_times
-    rows = {
-        "effluent": (effluent, "kg/m3"),
-        "removal": (1 - effluent / case.c0, ""),
-        "dose": (dose, "kg/m3"),
-        "loading": ((case.c0 - effluent) / dose, "kg/kg"),
-    }
-    return (
-        figure_table(rows),
-        pd.DataFrame({"age (s)": times, "loading (kg/kg)": history.curves[0].loading(times)}),
+    others = (
+        by_solute(case, "removal", (fed - effluent) / np.where(fed, fed, np.nan), "")
+        | {"dose": (dose, "kg/m3")}
+        | by_solute(case, "loading", (fed - effluent) / dose, "kg/kg")
+    )
+    if len(fed) > 1:
+        others["effluent"] = (float(effluent.sum()), "kg/m3")
+    ends = bands.ends(effluent, lambda tanks: stirred(tanks[0], residence_time)[0])
+    times = history.case.curve_times
+    loadings = np.array([curve.loading(times) for curve in history.curves])
+    return TrainFindings(
+        banded_table(by_solute(case, "effluent", effluent, "kg/m3"), ends, others),
+        pd.DataFrame({"age (s)": times, **columns(case, "loading", loadings, "kg/kg")}),
         history.warnings(),
     )
 
 
-def train_findings(study: Study, options: Train, cases: list[Case]) -> _Found:
-    if options.type == "series":
-        return _series(study, cases)
+def train_findings(
+    study: Study, options: Train, cases: list[Case], estimates: Estimates | None
+) -> TrainFindings:
+    for case in cases:
+        if len(case.model_set.dynamic) < len(case.components):
+            raise InputError(
+                f"{case.name} has {case.components[0].model.name}, which holds only for the "
+                "contactor that it was fitted to. Use a particle model.",
+                "experiments",
+            )
+    declared, bands = [study.experiments[case.name] for case in cases], Bands(cases, estimates)
+    areas = [section_area(column) for column in declared if isinstance(column, Column)]
     if options.residence_time:
-        return _stirred(cases[0], options.residence_time)
-    case = steady_bed(cases[0], "experiments")
-    limit = min(own.value for own in limits_of(options.limit, case))
-    if options.type == "lead_lag" and case.components[0].model.capacity != 1:
-        raise InputError(
-            "beds of different ages would foul differently. Use a series, or remove the fouling.",
-            "experiments",
-        )
-    return (_lead_lag if options.type == "lead_lag" else _parallel)(case, options.beds, limit)
+        found = _stirred(cases[0], options.residence_time, bands)
+    elif options.type == "series":
+        _check_series(cases, areas)
+        found = _series(cases, bands)
+    else:
+        found = changeout_findings(cases[0], areas[0], options, bands)
+    found.warnings = list(dict.fromkeys(found.warnings + bands.warnings))
+    return found

@@ -4,7 +4,9 @@ These are the NLP's own equations, so a solution gives the NLP its mesh and a fe
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from sorbeq.models.numerics.grids import NODES, STAGES, TimeMesh, Trajectory, st
 # Newton's iterations. After a jump, no shorter step brings the algebraic states any nearer.
 _TRIES, _FIRST_TRIES = 16, 200
 _SPARE_STEPS = 20_000  # beyond those that the inflow's corners call for
+_STEPS_A_JUMP = 40
 _LARGEST_TRAJECTORY = 60_000_000  # numbers
 
 _SAMPLES = np.append(NODES, PROBE)
@@ -45,43 +48,30 @@ def _storage(element: Element, states: Array, time: float) -> Array:
     return element.stored(np.array([states] * STAGES))
 
 
-@np.errstate(all="ignore")  # an overflow in a trial step only rejects that step
-def integrate(
-    system: System, end: float, control: StepControl, past: Trajectory | None = None
-) -> Trajectory:
-    """Solve to `end`, choosing the elements so that each meets the tolerance.
-
-    It starts at 0; or else it goes on from the end of `past`, with which its answer begins.
-    """
-    edges, points = (
-        (past.mesh.edges.tolist(), [past.states]) if past else ([0.0], [system.initial[None]])
-    )
-    restarts, corners = system.restarts, np.append(system.corners, end)
-    stops = np.unique(corners[(corners > edges[-1]) & (corners <= end)]).tolist()
-    budget = min(
-        len(edges) + _SPARE_STEPS + 4 * len(stops),
-        _LARGEST_TRAJECTORY // (STAGES * system.initial.size),
-    )
-    element, jumps, start = element_of(system), set(restarts.tolist()), points[-1][-1]
-    held = _storage(element, start, edges[-1])
-    trend = np.zeros_like(system.initial)
+def _elements(
+    system: System, end: float, control: StepControl, now: float, start: Array
+) -> Iterator[tuple[float, Array]]:
+    """The end and the stages of one element after another, each of which meets the tolerance."""
+    jumps, corners = set(system.restarts.tolist()), np.append(system.corners, end)
+    stops = np.unique(corners[(corners > now) & (corners <= end)]).tolist()
+    budget, taken = _SPARE_STEPS + 4 * len(stops) + _STEPS_A_JUMP * len(jumps), 0
+    element, trend = element_of(system), np.zeros_like(start)
+    held = _storage(element, start, now)
     wanted, growth, after_corner = control.first_step, 10.0, math.inf
 
     for stop in stops:
-        fresh = edges[-1] in jumps
+        fresh = now in jumps
         if fresh:
-            inheritance = system.inheritance(np.array(edges[-1:]))
+            inheritance = system.inheritance(np.array([now]))
             held, wanted = inheritance.held(0, held), control.first_step
-            if any(reset.dropped and reset.time == edges[-1] for reset in system.resets):
+            if any(reset.dropped and reset.time == now for reset in system.resets):
                 start, trend = inheritance.held(0, start), 0 * trend
         # One corner of the inflow is much like the last, and a shorter step follows each.
-        wanted, corner = min(wanted, 1.5 * after_corner), 0.0 if fresh else edges[-1]
-        while (now := edges[-1]) < stop:
+        wanted, corner = min(wanted, 1.5 * after_corner), 0.0 if fresh else now
+        while now < stop:
             check_clock()
-            if len(edges) > budget:
-                raise SolverError(
-                    f"the integrator took {budget} steps and reached only {now:.3g} s"
-                )
+            if taken >= budget:
+                raise _out_of_steps(taken, now)
             pieces = math.ceil((stop - now) / wanted - 0.05)
             later = stop if pieces <= 1 else now + (stop - now) / pieces
             step = later - now
@@ -99,16 +89,61 @@ def integrate(
             factor = 0.8 * max(error, 1e-12) ** (-1 / (STAGES + 1)) if math.isfinite(error) else 0.3
             if stages is not None and error <= 1:
                 after_corner = step * min(factor, 4) if now == corner > 0 else after_corner
-                edges.append(later)
-                points.append(stages)
-                start = stages[-1]
+                now, start, taken = later, stages[-1], taken + 1
                 held, fresh, trend = stored, False, (stages[-1] - stages[-2]) / step
                 wanted, growth = min(step * factor, max(step * growth, wanted)), min(10, 2 * growth)
+                yield now, stages
             else:
                 wanted, growth = step * max(factor, 0.2), 1.0
                 if wanted < 1e-13 * max(now, control.first_step):
                     raise SolverError(f"the integrator could not get past {now:.6g} s")
-    return Trajectory(TimeMesh(np.array(edges), restarts), np.concatenate(points))
+
+
+def _out_of_steps(steps: int, time: float) -> SolverError:
+    return SolverError(f"the integrator took {steps} steps and reached only {time:.3g} s")
+
+
+class Integration:
+    """A solve to `end` that is handed over part by part, so that it need not all be kept.
+
+    It starts at 0, or else from `since`: a time, and the states before any reset there.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        end: float,
+        control: StepControl,
+        since: tuple[float, Array] | None = None,
+    ) -> None:
+        self.time, self.states = since or (0.0, system.initial)
+        self._elements = _elements(system, end, control, self.time, self.states)
+        self._restarts = system.restarts
+
+    @np.errstate(all="ignore")  # an overflow in a trial step only rejects that step
+    def advance(self, most: int) -> Trajectory:
+        """The next elements, so many at the most."""
+        edges, points = [self.time], [self.states[None]]
+        for edge, stages in islice(self._elements, most):
+            edges.append(edge)
+            points.append(stages)
+        self.time, self.states = edges[-1], points[-1][-1]
+        return Trajectory(TimeMesh(np.array(edges), self._restarts), np.concatenate(points))
+
+
+def integrate(
+    system: System, end: float, control: StepControl, past: Trajectory | None = None
+) -> Trajectory:
+    """Solve to `end`: from 0, or else on from the end of `past`, with which the answer begins."""
+    since = (float(past.mesh.edges[-1]), past.states[-1]) if past else None
+    integration = Integration(system, end, control, since)
+    found = integration.advance(_LARGEST_TRAJECTORY // (STAGES * system.initial.size))
+    if integration.time < end:
+        raise _out_of_steps(found.mesh.elements, integration.time)
+    if past is None:
+        return found
+    mesh = TimeMesh(np.append(past.mesh.edges, found.mesh.edges[1:]), found.mesh.restarts)
+    return Trajectory(mesh, np.concatenate([past.states, found.states[1:]]))
 
 
 @np.errstate(all="ignore")

@@ -85,7 +85,9 @@ def repeated(grid: AxialGrid, sections: int, side_by_side: bool) -> AxialGrid:
         first, last = np.ones(sections), np.full(sections, 1 / sections)
     else:
         passed_on = sparse.csr_array(np.outer(grid.inflow, grid.outflow))
-        advection += sparse.kron(sparse.eye_array(sections, k=-1), passed_on, format="csr")
+        advection = advection + sparse.kron(
+            sparse.eye_array(sections, k=-1), passed_on, format="csr"
+        )
     return AxialGrid(
         edges=np.append(0.0, starts + grid.edges[1:]),
         positions=(starts + grid.positions).ravel(),

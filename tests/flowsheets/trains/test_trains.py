@@ -104,7 +104,7 @@ def test_a_slow_stirred_tank_is_at_equilibrium():
 @pytest.mark.parametrize(
     ("experiments", "options", "complaint"),
     [
-        ([column(), column(velocity="1 m/h")], {"type": "series"}, "steady flow of the first"),
+        ([column(), column(velocity="1 m/h")], {"type": "series"}, "the flow of the first"),
         ([column()], {"type": "lead_lag"}, "train.limit"),
         ([batch()], {"type": "parallel", "limit": 0.1}, "must name a column"),
         ([column()], {"type": "stirred", "residence_time": "1 h"}, "must be a batch"),
