@@ -66,6 +66,7 @@ nav:
           - how-to/small-column-test.md
       - Design:
           - how-to/design-a-bed.md
+          - how-to/dose-powdered-carbon.md
           - how-to/sweep.md
           - how-to/trains.md
       - Extend:

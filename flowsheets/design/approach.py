@@ -8,9 +8,10 @@ import numpy as np
 from scipy.optimize import NonlinearConstraint, brentq, minimize
 
 from sorbeq.flowsheets.design.economics import SIZES
-from sorbeq.flowsheets.design.operation import Run, operated
+from sorbeq.flowsheets.design.operation import operated
 from sorbeq.flowsheets.design.problem import DesignProblem
 from sorbeq.flowsheets.design.response import Response
+from sorbeq.flowsheets.design.run import Run
 from sorbeq.models.core import Array, report
 from sorbeq.models.physics import L
 

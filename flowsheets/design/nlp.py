@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
-from sorbeq.flowsheets.design.operation import PEAK_MARGIN, Run
+from sorbeq.flowsheets.design.operation import PEAK_MARGIN
 from sorbeq.flowsheets.design.response import Response
+from sorbeq.flowsheets.design.run import Run
 from sorbeq.models.core import Array
 from sorbeq.models.numerics.nlp import SolverReport, SymbolicNlp, ipopt
 

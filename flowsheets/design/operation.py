@@ -1,14 +1,16 @@
 """A plant of given sizes, run until its limits end its service."""
 
-from dataclasses import dataclass, field
+from dataclasses import replace
 
 import numpy as np
 
+from sorbeq.flowsheets.design.changeouts import with_changeouts
 from sorbeq.flowsheets.design.problem import DesignProblem
+from sorbeq.flowsheets.design.run import Peak, Run, approximate_mesh
 from sorbeq.flowsheets.trains import first_horizon, long_enough, train_of
 from sorbeq.models.case import Case
-from sorbeq.models.core import Array, Indices
-from sorbeq.models.discretisation import MeshSpec, first_mesh, rough_mesh
+from sorbeq.models.core import Array
+from sorbeq.models.discretisation import first_mesh
 from sorbeq.models.simulation import (
     DynamicSolution,
     Simulation,
@@ -18,65 +20,22 @@ from sorbeq.models.simulation import (
 )
 
 PEAK_MARGIN = 2e-3  # of a limit: a peak that only touched it would end the service
-_WATCHED_FROM = 0.7  # of a limit
+_WATCHED_FROM = 0.1  # of a limit
 _MOST_PEAKS = 8
 
 
-@dataclass(frozen=True)
-class Peak:
-    time: float
-    limit: int  # its place among the criterion's
-    reading: float
-
-
-@dataclass(frozen=True, eq=False)
-class Run:
-    """`ends` are the times at which a limit is reached; `weights` make the service time of them.
-
-    A bed's end is the one near the time that is wanted of it. The effluent may pass a limit at one
-    of the `peaks` before that, and then the bed is `spent` sooner.
-    """
-
-    duty: DesignProblem
-    sizes: Array  # their logarithms
-    solution: DynamicSolution  # where the limits are judged
-    time: float
-    spent: float
-    ends: Array = field(default_factory=lambda: np.zeros(0))
-    weights: Array = field(default_factory=lambda: np.ones(1))
-    peaks: tuple[Peak, ...] = ()
-    simulation: Simulation | None = None  # if its grid was checked
-
-    @property
-    def coordinates(self) -> Array:
-        return np.append(self.sizes, np.log(max(self.spent, 1e-30)))
-
-    @property
-    def causes(self) -> Indices:
-        """The limit that is reached at each end."""
-        return np.asarray(self.duty.criterion.history(self.solution, self.ends).argmax(axis=0))
-
-    @property
-    def leaks(self) -> bool:
-        """Whether the first water through it is over a limit."""
-        duty = self.duty
-        return not duty.is_dose and self.spent < 1.5 * duty.in_series * self.solution.case.hold_up
-
-
-def _peaks(times: Array, readings: Array) -> tuple[Peak, ...]:
-    """The highest of those from which a reading falls again within `times`."""
+def _peaks(run: Run, until: float) -> tuple[Peak, ...]:
+    """The highest before the run's end. One that comes after `until` counts as it is by then."""
+    times = run.duty.criterion.looks(run.solution)
+    times = np.append(times[times < run.time], run.time)
+    readings = run.readings(times)
     lowest_later = np.minimum.accumulate(readings[:, ::-1], axis=1)[:, ::-1]
     steps = np.diff(readings, prepend=-np.inf, append=np.inf)
-    tops = (steps[:, :-1] > 0) & (steps[:, 1:] <= 0) & (readings > _WATCHED_FROM)
-    found = [
-        Peak(times[look], limit, readings[limit, look])
-        for limit, look in np.argwhere(tops & (readings > lowest_later + PEAK_MARGIN))
-    ]
-    return tuple(sorted(found, key=lambda peak: -peak.reading)[:_MOST_PEAKS])
-
-
-def _rough_mesh(duty: DesignProblem, case: Case) -> MeshSpec:
-    return rough_mesh(case) if min(duty.criterion.shares(case)) > 0.02 else first_mesh(case)
+    tops = (steps[:, :-1] > 0) & (steps[:, 1:] <= 0) & (readings > lowest_later + PEAK_MARGIN)
+    found = {(min(times[look], until), limit) for limit, look in np.argwhere(tops)}
+    peaks = [Peak(time, limit, run.readings(np.array([time]))[limit, 0]) for time, limit in found]
+    watched = [peak for peak in peaks if peak.reading > _WATCHED_FROM]
+    return tuple(sorted(watched, key=lambda peak: -peak.reading)[:_MOST_PEAKS])
 
 
 def _without_changeouts(
@@ -92,7 +51,7 @@ def _without_changeouts(
 
     def solved(longer: Case) -> Solution:
         if not checked:
-            return solve(longer, _rough_mesh(duty, longer))
+            return solve(longer, approximate_mesh(duty, longer))
         simulations.append(checked_simulation(longer))
         return simulations[-1].solution
 
@@ -108,19 +67,12 @@ def _without_changeouts(
 
     solution, end = long_enough(case, solved, end_of)
     assert isinstance(solution, DynamicSolution)
-    times = criterion.looks(solution)
-    times = np.append(times[times < end], end)
-    peaks = _peaks(times, criterion.history(solution, times))
-    first = criterion.time(solution)
-    return Run(
-        duty,
-        sizes,
-        solution,
-        end,
-        end if first is None else first,
-        np.array([end] if end < solution.case.duration else []),
-        peaks=tuple(peak for peak in peaks if peak.time <= until),
-        simulation=simulations[-1] if checked else None,
+    first, ends = criterion.time(solution), np.array([end] if end < solution.case.duration else [])
+    run = Run(duty, sizes, solution, end, end if first is None else first, ends)
+    return (
+        replace(run, peaks=_peaks(run, wanted or end), simulation=simulations[-1])
+        if checked
+        else run
     )
 
 
@@ -144,4 +96,15 @@ def operated(duty: DesignProblem, sizes: Array, expected: float | None, *, check
     """On a rough grid, or on a `checked` one. The service time is `expected` to be about this."""
     if duty.is_dose:
         return _dosed(duty, sizes, checked)
+    if duty.train.rotates:
+        return with_changeouts(duty, sizes, checked)
     return _without_changeouts(duty, sizes, expected, checked)
+
+
+def shown_simulation(duty: DesignProblem, run: Run) -> Simulation:
+    """With the parameters of `duty`: the run's vessel, or one of its beds alone."""
+    if duty is run.duty and run.simulation and duty.in_series == 1:
+        return run.simulation
+    lives = duty.train.beds if duty.train.type == "parallel" else 1
+    case = duty.case_at(run.sizes)
+    return checked_simulation(case if duty.is_dose else case.lasting(1.5 * lives * run.spent))

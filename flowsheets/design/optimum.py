@@ -16,10 +16,11 @@ from sorbeq.estimation.problem import (
 from sorbeq.estimation.uncertainty import places_in
 from sorbeq.flowsheets.design.approach import CLEARLY_BROKEN, approach, merit_of
 from sorbeq.flowsheets.design.nlp import Step, step_from
-from sorbeq.flowsheets.design.operation import Run, operated
+from sorbeq.flowsheets.design.operation import operated
 from sorbeq.flowsheets.design.problem import DesignProblem
 from sorbeq.flowsheets.design.response import Response
-from sorbeq.flowsheets.trains import weights_of
+from sorbeq.flowsheets.design.run import Run
+from sorbeq.flowsheets.trains import Effluent, weights_of
 from sorbeq.models.core import Array, InputError, SolverError
 
 AGREEMENT = 3e-3  # of the service time, between the NLP and the simulation that confirms it
@@ -50,12 +51,14 @@ class Designed:
 
 def _culprit(run: Run) -> tuple[str, str]:
     """The solute that ends the run, and its limit, in words."""
-    criterion, case = run.duty.criterion, run.solution.case
-    end = run.ends[-1] if len(run.ends) > 1 else run.spent
-    time = np.array([min(end + case.hold_up, case.duration) if run.leaks else end])
-    limit = criterion.limits[int(criterion.history(run.solution, time).argmax())]
-    levels = [curve.concentration(time)[0] for curve in run.solution.curves]
-    solute = case.components[int(np.argmax(limit.row(len(levels)) * levels))].solute
+    criterion, case, water = run.duty.criterion, run.solution.case, Effluent.of(run.solution)
+    if run.leaks:
+        levels = water.concentrations(np.array([min(3 * run.passage, case.duration)]))
+    else:
+        levels = run.levels(water, run.ends if run.duty.train.rotates else np.array([run.spent]))
+    parts = criterion.matrix(len(levels)) * levels[:, -1]
+    worst = int(parts.sum(axis=1).argmax())
+    limit, solute = criterion.limits[worst], case.components[int(parts[worst].argmax())].solute
     return solute, f"{limit.name} ({f'{limit.value:.4g} {limit.unit}'.strip()})"
 
 
@@ -125,16 +128,12 @@ def design_bed(duty: DesignProblem, backend: str, start: Array | None = None) ->
         trial = operated(duty, step.coordinates[:-1], expected, checked=True)
         if moved < 0.99 * reach and _confirms(trial, step, moved):
             return Designed(trial, step)
-        # A changeout that a small step moves to another season breaks the quadratic, and no peak
-        # of the trial's would lead back.
+        # A changeout that moves to another season breaks the quadratic. A peak that a short step
+        # has raised a little too far does not: it is a constraint of the next step.
         worse = merit_of(duty, trial.coordinates) > merit_of(duty, run.coordinates) + 1e-4
-        if (
-            worse
-            and _is_met(run)
-            and trial.spent == trial.time
-            and not duty.is_dose
-            and (moved < 0.05 or abs(trial.coordinates[-1] - step.coordinates[-1]) > 10 * AGREEMENT)
-        ):
+        mendable = trial.spent < trial.time and step.by_peak
+        missed = moved < 0.05 or abs(trial.coordinates[-1] - step.coordinates[-1]) > 10 * AGREEMENT
+        if worse and missed and _is_met(run) and not mendable and not duty.is_dose:
             if moved < AGREEMENT:
                 return Designed(run, step, at_jump=True)
             reach = moved / 2

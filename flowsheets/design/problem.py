@@ -233,8 +233,6 @@ def design_problem(
                 )
             return DesignProblem(case, options, train, 0.0, criterion, (W,), bounds)
         free = _free_in_a_bed(options)
-        if train.rotates:
-            raise InputError(f"a {train.type} train cannot be designed. Use a series.", "train")
     lines = train.beds if train.type == "parallel" else 1
     flow = case.conditions[u.name] * section_area(column) / lines
     return DesignProblem(

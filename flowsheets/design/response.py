@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from sorbeq.flowsheets.design.operation import Run
+from sorbeq.flowsheets.design.run import Run
 from sorbeq.flowsheets.trains import Effluent
 from sorbeq.models.case import pace
 from sorbeq.models.core import Array, Indices
@@ -22,6 +22,8 @@ from sorbeq.models.physics import age
 
 _NEAR = 0.7  # of a limit: a lower reading will not reach it within one step
 _AT_ONCE = 6  # directions, each of which takes the memory of the whole solution
+_POINTS_AT_ONCE = 256
+_JUMPED = 0.2  # of a limit: a reading so far from it did not rise to it
 _STEP = 1e-5  # for differences of the reading's quadrature; no solution is differenced
 _APART = 1e-3  # of the interval: a corner that is nearer to a changeout moves with it
 
@@ -52,6 +54,7 @@ class Response:
         self._run, self._units, self._problem = run, units, run.solution.problem
         self._count, self._system = len(units), self._problem.system
         self._motions = np.eye(self._count + len(run.ends))
+        self._matrix = run.duty.criterion.matrix(len(run.solution.curves))
         self._times = np.append(run.ends, [peak.time for peak in run.peaks])
 
         whole, delay = run.solution.trajectory, self._problem.delay
@@ -133,10 +136,9 @@ class Response:
         slopes = [self._leaving(self._equations(group).sensitivities()) for group in groups]
         return np.concatenate(slopes, axis=-1)
 
-    def _readings(self, motion: Array) -> Array:
-        """At the changeouts and the peaks (limits, times), if the states moved along a tangent."""
-        mesh, pins, ends = self._mesh, self._pins, self._run.ends
-        outlet = self._outlet + self._outlet_slopes @ motion
+    def _levels(self, outlet: Array, motion: Array) -> Array:
+        """What is judged of `outlet` at the changeouts and the peaks, on the moved mesh."""
+        mesh, pins = self._mesh, self._pins
         delay = self._problem.delay + self._delays @ motion
 
         def moved(times: Array) -> Array:
@@ -147,8 +149,19 @@ class Response:
             lambda times: (mesh.reader(np.interp(times, moved(pins), pins)) @ outlet).T,
             Effluent.of(self._run.solution).flow,
         )
-        times = moved(np.append(ends, self._times[len(ends) :]) - self._problem.delay)
-        return self._run.duty.criterion.history(water, times)
+        return self._run.levels(water, moved(self._times - self._problem.delay))
+
+    def _readings(self, motion: Array) -> Array:
+        """(limits, times), if the states moved along their tangents."""
+        outlet = self._outlet + self._outlet_slopes @ motion
+        return np.asarray(self._matrix @ self._levels(outlet, motion))
+
+    @cached_property
+    def _quadrature(self) -> Array:
+        """The weight of the outlet at each point in what is judged at each time."""
+        points, still = len(self._mesh.times), 0 * self._motions[0]
+        blocks = (np.eye(points, _POINTS_AT_ONCE, -at) for at in range(0, points, _POINTS_AT_ONCE))
+        return np.vstack([self._levels(block, still) for block in blocks])[:points]
 
     @cached_property
     def _here(self) -> Array:
@@ -163,42 +176,52 @@ class Response:
 
     def _curvature(self, limits: Indices, looks: Indices, weights: Array, motions: Array) -> Array:
         """Of a weighted sum of the readings of `limits` at the times `looks`, along `motions`."""
-        solution, criterion = self._run.solution, self._run.duty.criterion
-        gradient = np.zeros(solution.trajectory.states.size)
-        for limit, look, weight in zip(limits, looks, weights, strict=True):
-            reader = criterion.block(solution, self._times[look], []).reader
-            gradient += weight * reader[[limit]].toarray()[0]
-        states, equations = self._trajectory.states, self._equations(motions)
-        multipliers = equations.multipliers(gradient[: states.size].reshape(states.shape))
+        by_outlet = self._quadrature[:, looks] * weights @ self._matrix[limits]
+        gradient, equations = np.zeros_like(self._trajectory.states), self._equations(motions)
+        for curve, own in zip(self._run.solution.curves, by_outlet.T, strict=True):
+            gradient[..., curve.place] = np.outer(own, curve.component.c0 * self._problem.outlets)
+        multipliers = equations.multipliers(gradient)
         found = equations.projected_hessian(multipliers, equations.sensitivities())
-        if criterion.averaged:  # the weights of a mean move with the mesh
-            for row, column in np.ndindex(found.shape):
-                one, other = _STEP * motions[:, row], _STEP * motions[:, column]
-                corners = [self._readings(a + b) for a in (one, -one) for b in (other, -other)]
-                crossed = corners[0] - corners[1] - corners[2] + corners[3]
-                found[row, column] += weights @ crossed[limits, looks] / (2 * _STEP) ** 2
+        # The times and the weights of a mean or a blend move with the mesh.
+        for row, column in (
+            np.ndindex(found.shape) if self._run.duty.criterion.averaged or self._run.judged else ()
+        ):
+            one, other = _STEP * motions[:, row], _STEP * motions[:, column]
+            corners = [self._readings(a + b) for a in (one, -one) for b in (other, -other)]
+            crossed = corners[0] - corners[1] - corners[2] + corners[3]
+            found[row, column] += weights @ crossed[limits, looks] / (2 * _STEP) ** 2
         return found
 
-    def _timed(self, last: int, curved: bool) -> Condition:
-        """With the limit `last` at the last changeout, and the run's own at those before."""
-        run, count, looks = self._run, self._count, np.arange(len(self._run.ends))
-        limits = np.append(run.causes[:-1], last)
-        by_parameter, by_time = np.split(self._slopes[limits, looks], [count], axis=1)
-        gains = solve_triangular(by_time, run.weights, trans="T", lower=True)
+    def _timed(self, limits: Indices, curved: bool) -> Condition:
+        """With these limits reached at the changeouts."""
+        run, count, looks = self._run, self._count, np.arange(len(limits))
+        readings, rows = self._here[limits, looks], self._slopes[limits, looks]
+        own = limits == self._causes
+        # A jump of the feed may force a changeout, or one may follow at once upon the last.
+        forced = (np.diag(rows[:, count:]) <= 0) | (own & (np.abs(readings - 1) > _JUMPED))
+        at_once = np.diff(run.ends, prepend=0.0) < 3 * run.passage
+        for look in np.flatnonzero(forced | at_once):
+            rows[look] = self._motions[count + look]
+            rows[look, count + look - 1] -= at_once[look] and look > 0
+        by_parameter, by_time = np.split(rows, [count], axis=1)
+        gains = solve_triangular(by_time, run.weights, trans="T", lower=True) * ~(forced | at_once)
         lag = run.weights.sum() * self._delays[:count] / run.time
         slopes, curvature = lag - gains @ by_parameter, np.zeros((count, count))
         if curved:
             followed = -solve_triangular(by_time, by_parameter, lower=True)
             curvature = self._curvature(limits, looks, -gains, np.vstack([np.eye(count), followed]))
-            if lag.any():  # the delay is a product of powers, whose logarithm has no curvature
-                curvature += np.outer(lag, self._delays[:count] / self._problem.delay) - np.diag(
-                    lag
-                )
+            if lag.any():  # the delay is a product of powers
+                powers = self._delays[:count] / self._problem.delay
+                curvature += np.outer(lag, powers) - np.diag(lag)
             curvature += np.diag(slopes) - np.outer(slopes, slopes)
-        reading = 1.0 if last == run.causes[-1] else float(self._here[last, looks[-1]])
+        reading = 1.0 if own[-1] else float(readings[-1] / self._here[self._causes[-1], looks[-1]])
         value = np.log(run.time) - gains[-1] * np.log(reading) * reading
         by_limits = gains @ np.eye(len(self._here))[limits]
         return Condition(True, reading, value, slopes, curvature, by_limits)
+
+    @cached_property
+    def _causes(self) -> Indices:
+        return self._run.causes
 
     def _at_peak(self, index: int, curved: bool) -> Condition:
         peak, count, look = self._run.peaks[index], self._count, len(self._run.ends) + index
@@ -216,12 +239,9 @@ class Response:
         run, found = self._run, []
         if ends := len(run.ends):
             near = (self._here[:, ends - 1] > _NEAR) & (self._slopes[:, ends - 1, -1] > 0)
-            # A reading that jumps over its limit, with the feed, has no slope to go by.
-            rising = (
-                self._slopes[run.causes, np.arange(ends), self._count + np.arange(ends)] > 0
-            ).all()
-            others = [int(limit) for limit in np.flatnonzero(near) if limit != run.causes[-1]]
-            found = [self._timed(limit, curved) for limit in (run.causes[-1], *others) if rising]
+            *earlier, last = self._causes
+            others = [limit for limit in np.flatnonzero(near) if limit != last]
+            found = [self._timed(np.array([*earlier, limit]), curved) for limit in (last, *others)]
         highest = max((peak.reading for peak in run.peaks), default=0.0)
         return found + [
             self._at_peak(index, curved and peak.reading == highest)

@@ -1,7 +1,7 @@
 """Beds in service: the limits that end it, sweeps, and trains of contactors."""
 
 from sorbeq.flowsheets.trains.arrangements import in_series, staggered, stirred
-from sorbeq.flowsheets.trains.calendar import Calendar, Plant, at_cycle_end, is_steady
+from sorbeq.flowsheets.trains.calendar import Calendar, LeakError, Plant, at_cycle_end, is_steady
 from sorbeq.flowsheets.trains.costs import (
     ASSUMED_TEMPERATURE,
     Q,
@@ -16,8 +16,14 @@ from sorbeq.flowsheets.trains.costs import (
 from sorbeq.flowsheets.trains.criterion import Breach, Criterion, weights_of
 from sorbeq.flowsheets.trains.effluent import Effluent
 from sorbeq.flowsheets.trains.limits import Limit
-from sorbeq.flowsheets.trains.operation import ACCURACY, Operation, highest_readings, operate
-from sorbeq.flowsheets.trains.rotation import train_of
+from sorbeq.flowsheets.trains.operation import (
+    ACCURACY,
+    Operation,
+    calendar_on,
+    highest_readings,
+    operate,
+)
+from sorbeq.flowsheets.trains.rotation import at_outlet_of, train_of
 from sorbeq.flowsheets.trains.service import (
     carbon_usage,
     column_named,

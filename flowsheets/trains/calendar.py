@@ -80,6 +80,14 @@ class Plant:
         train = train_of(self.bed, self.beds, parallel=self.parallel).lasting(self.span)
         return replace(train, scales=train.competition_scales)
 
+    def mean_step(self, marks: Array) -> float:
+        """From one changeout's mark to the next, without the bias of a start with all beds new."""
+        if self.parallel and len(marks):
+            lives = marks - np.append(np.zeros(self.beds), marks)[: len(marks)]
+            return float(lives.mean() / self.beds)
+        steps = np.diff(marks, prepend=0.0)[self.beds > 1 :]
+        return float(steps.mean()) if len(steps) else np.nan
+
     def case(self, changeouts: Iterable[float] = ()) -> Case:
         return rotated(self._unchanged, changeouts=tuple(changeouts))
 
@@ -246,13 +254,16 @@ class Calendar:
             yield changeout
 
 
-def leaking(bed: Case, breach: Breach, effluent: Effluent) -> SolverError:
-    """Of new carbon that lets too much through."""
+class LeakError(SolverError):
+    """New carbon lets too much through."""
+
+
+def leaking(bed: Case, breach: Breach, effluent: Effluent) -> LeakError:
     limit, component = breach.limit, bed.components[breach.member]
     share = Criterion((limit,)).readings(effluent, breach.time)[0]
     unit, size = component.data.unit if limit.unit else ("", 1.0)
     bound = f"{limit.value / size:.4g} {unit}".strip()
-    return SolverError(
+    return LeakError(
         f"{limit.name} cannot be met: at most {bound} is asked for, but so much {component.solute} "
         f"passes even new carbon that there is {share * limit.value / size:.3g}. Use longer beds "
         "or a lower flow, or relax the limit"

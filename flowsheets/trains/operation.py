@@ -86,7 +86,7 @@ def highest_readings(calendar: Calendar, place: int | None = None) -> tuple[Arra
     return readings.max(axis=1), times[readings.argmax(axis=1)]
 
 
-def _calendar(plant: Plant, mesh_spec: MeshSpec) -> Calendar:
+def calendar_on(plant: Plant, mesh_spec: MeshSpec) -> Calendar:
     """A running mean may go on rising after a changeout. The plant must then act sooner."""
     if is_steady(plant.bed):
         return _to_steady_state(plant, mesh_spec)
@@ -145,11 +145,11 @@ def operate(plant: Plant) -> Operation:
     plant = replace(plant, bed=plant.criterion.accurate(plant.bed))
     mesh_spec = first_mesh(plant.case())
     try:
-        fine = _calendar(plant, mesh_spec)
+        fine = calendar_on(plant, mesh_spec)
     except SolverError:  # a mesh that is far too coarse may leak, or have no solution
-        fine = _calendar(plant, mesh_spec := mesh_spec.refined())
+        fine = calendar_on(plant, mesh_spec := mesh_spec.refined())
     for _ in range(1 if fixed_axes(plant.bed) else _MOST_REFINEMENTS):
-        coarse, fine = fine, _calendar(fine.plant, mesh_spec := mesh_spec.refined())
+        coarse, fine = fine, calendar_on(fine.plant, mesh_spec := mesh_spec.refined())
         if (gap := _gap(coarse, fine)) <= ACCURACY:
             break
     return Operation(fine, coarse, gap)

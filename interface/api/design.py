@@ -16,7 +16,7 @@ from sorbeq.flowsheets.design import (
     design_bed,
     design_problem,
     design_with_margin,
-    operated,
+    shown_simulation,
 )
 from sorbeq.flowsheets.trains import column_named
 from sorbeq.models.assembly import Study, cases_of, input_warnings, origin_of, require_study
@@ -27,11 +27,13 @@ from sorbeq.models.simulation import advising
 from sorbeq.models.study import Arrangement, Batch, Column, Design
 from sorbeq.results import Section, rows_of
 from sorbeq.results.plant import (
+    changeout_table,
     comparison_table,
     constraint_table,
+    cost_basis,
     design_table,
     design_warnings,
-    limit_table,
+    limits_annex,
 )
 
 _METHODS = ("auto", "condensed")
@@ -49,9 +51,10 @@ class DesignResult(Result):
         By name: `bound`, `value`, `unit` and whether it is `active`. The `shadow_price` and the
         `elasticity` are the objective's slope in the bound, absolute and relative.
     limits : pandas.DataFrame
-        Those that were used, by name: `value`, `unit`, the `solutes` and any law, as `source`.
-    uncovered : list of str
-        The solutes that no limit covers.
+        Those that were used, with their `solutes` and `source`. A last row, "none", has any solutes
+        that no limit covers.
+    changeouts : pandas.DataFrame or None
+        For a train: the time and cause of each in its calendar, or on the way to its steady cycle.
     comparison : pandas.DataFrame or None
         For a list of trains: the rows of `design`, with a column for each arrangement. The rest of
         the result is of the one whose objective is least.
@@ -79,15 +82,14 @@ class DesignResult(Result):
         warnings: Sequence[str],
     ) -> None:
         found, nominal = min(filter(None, designs.values()), key=lambda pair: _objective(pair[0]))
-        duty, run = found.duty, found.run
-        if found is not nominal:
-            run = operated(nominal.duty, run.sizes, run.time, checked=True)
-        assert run.simulation is not None
+        duty, simulation = found.duty, shown_simulation(nominal.duty, found.run)
         warnings = [*warnings, *design_warnings(found)]
-        super().__init__(study, {duty.case.name: run.simulation}, "condensed", estimates, warnings)
+        super().__init__(study, {duty.case.name: simulation}, "condensed", estimates, warnings)
+        self.warnings = list(dict.fromkeys(self.warnings))
         self._solver, self._duty = found.step.solver, duty
         self.design, self.constraints = design_table(found), constraint_table(found)
-        self.limits, self.uncovered = limit_table(duty), duty.criterion.uncovered(duty.case)
+        self.limits = limits_annex(duty.criterion, duty.case).table
+        self.changeouts = changeout_table(found)
         self.comparison: pd.DataFrame | None = None
         if len(designs) > 1:
             self.comparison = comparison_table(
@@ -111,8 +113,8 @@ class DesignResult(Result):
             "constraints": self.constraints.to_dict("index"),
             "margin": self.margin,
             "costs": options.costs.model_dump() if "cost" in self.design.index else None,
-            "limits": self.limits.to_dict("index"),
-            "uncovered": self.uncovered,
+            "limits": self.limits.to_dict("records"),
+            "changeouts": None if self.changeouts is None else self.changeouts.to_dict("records"),
             "train": self._duty.train.model_dump() if options.train else None,
             "comparison": None if compared is None else compared.to_dict(),
         }
@@ -122,6 +124,7 @@ class DesignResult(Result):
             "design": self.design,
             "constraints": self.constraints,
             "comparison": self.comparison,
+            "changeouts": self.changeouts,
         }
         return {name: table.reset_index() for name, table in tables.items() if table is not None}
 
@@ -135,7 +138,8 @@ class DesignResult(Result):
             title = f"The beds of least {objective}: {duty.train.label}"
             notes.append(
                 "It is the time between changeouts. The sizes, the flow and the mass are those of "
-                "one bed; the pressure drop, the carbon usage and the costs are the whole plant's."
+                "one bed; the pressure drop, the carbon usage and the costs are the whole plant's. "
+                "The curves are those of one such bed alone."
             )
         if self.margin:
             notes.append(
@@ -152,11 +156,13 @@ class DesignResult(Result):
         if self.comparison is not None:
             note = "Each treats the column's flow, which beds in parallel share."
             sections.insert(0, Section("Arrangements", rows_of(self.comparison), [note]))
-        if len(self._duty.case.components) > 1 or self.limits["source"].any():
-            left = [f"No limit covers {', '.join(self.uncovered)}."] if self.uncovered else []
-            sources = [f"From {source}." for source in self.limits["source"].unique() if source]
-            rows = rows_of(self.limits.drop(columns="source"))
-            sections.append(Section("Limits", rows, sources + left))
+        duty = self._duty
+        if self.changeouts is not None:
+            sections.append(Section("Changeouts", rows_of(self.changeouts)))
+        if len(duty.case.components) > 1 or duty.criterion.limits[0].source:
+            sections.append(Section("Limits", rows_of(self.limits.set_index("limit"))))
+        if duty.options.costs.source:
+            sections.append(cost_basis(duty.options.costs))
         return [*sections, *super()._own_sections()]
 
 

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from sorbeq.flowsheets.design import ACTIVE, Designed, DesignProblem, Run
-from sorbeq.flowsheets.trains import bed_volume, cost_warnings
+from sorbeq.flowsheets.trains import bed_volume, cost_warnings, highest_readings, is_steady
 from sorbeq.models.core import Array
 from sorbeq.models.physics import L, W, k_f
 from sorbeq.models.symbolic import T
 from sorbeq.results import figure_table
+from sorbeq.results.plant.changeouts import changeouts_of, operation_warnings
 
 
 def design_table(found: Designed) -> pd.DataFrame:
@@ -26,11 +27,19 @@ def design_table(found: Designed) -> pd.DataFrame:
 
 
 def _highest_readings(run: Run) -> Array:
-    """Of each limit while the plant is in service; for a dose, at the end."""
-    criterion, end = run.duty.criterion, run.ends[-1] if run.duty.train.rotates else run.spent
-    looks = np.zeros(0) if run.duty.is_dose else criterion.looks(run.solution)
-    times = np.concatenate([looks[looks < end], run.ends[run.ends < end], [end]])
-    return np.asarray(criterion.history(run.solution, times).max(axis=1))
+    """Of each limit where it is judged, while the plant is in service; for a dose, at the end."""
+    duty = run.duty
+    if run.operation and not is_steady(duty.case):
+        return highest_readings(run.operation.calendar, run.operation.calendar.plant.monitored)[0]
+    if duty.train.rotates:
+        return np.asarray(run.readings(run.ends)[:, -1] / run.readings(run.ends)[:, -1].max())
+    looks = np.zeros(0) if duty.is_dose else duty.criterion.looks(run.solution)
+    return np.asarray(run.readings(np.append(looks[looks < run.spent], run.spent)).max(axis=1))
+
+
+def changeout_table(found: Designed) -> pd.DataFrame | None:
+    """Of the calendar, or of the cycles to the steady state, that confirms a train."""
+    return found.run.operation and changeouts_of(found.run.operation.calendar)
 
 
 def constraint_table(found: Designed) -> pd.DataFrame:
@@ -51,22 +60,6 @@ def constraint_table(found: Designed) -> pd.DataFrame:
     table["elasticity"] = np.where(table["active"], -table.pop("sign") * multipliers, 0.0)
     table["shadow_price"] = table["elasticity"] * objective / table["bound"]
     return table
-
-
-def limit_table(duty: DesignProblem) -> pd.DataFrame:
-    """The limits that were used, with the solutes that each covers and any law that sets it."""
-    solutes = [component.solute for component in duty.case.components]
-    rows = {
-        limit.name: (
-            limit.value,
-            limit.unit,
-            ", ".join(solutes[member] for member in limit.members),
-            limit.source,
-        )
-        for limit in duty.criterion.limits
-    }
-    columns = ["value", "unit", "solutes", "source"]
-    return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("limit")
 
 
 def comparison_table(designs: Mapping[str, Designed | None]) -> pd.DataFrame:
@@ -117,6 +110,10 @@ def design_warnings(found: Designed) -> list[str]:
     if options.minimize == "cost" or options.costs.source:
         volume = duty.evaluate(bed_volume, np.exp(found.coordinates))
         warnings += cost_warnings(options.costs, float(volume))
+    if found.run.operation:
+        warnings += operation_warnings(found.run.operation)
+    elif found.run.simulation and duty.in_series > 1:
+        warnings += found.run.simulation.warnings()
     return warnings + duty.criterion.warnings(duty.case)
 
 

@@ -106,22 +106,13 @@ def _staggered(economy: _Economy, bands: Bands) -> TrainFindings:
     )
 
 
-def _mean_step(marks: Array, plant: Plant) -> float:
-    """From one changeout's mark to the next, without the bias of a start with all beds new."""
-    if plant.parallel and len(marks):
-        lives = marks - np.append(np.zeros(plant.beds), marks)[: len(marks)]
-        return float(lives.mean() / plant.beds)
-    steps = np.diff(marks, prepend=0.0)[plant.beds > 1 :]
-    return float(steps.mean()) if len(steps) else np.nan
-
-
 def _figures(economy: _Economy, calendar: Calendar, times: Array) -> Figures:
     plant, bed = calendar.plant, calendar.plant.bed
     if is_steady(bed):
         found = economy.figures(bed, float(times[-1] - times[-2]))
     else:
         passed = velocity_in_time(bed).integral(np.nan_to_num(times)) + 0 * times
-        found = economy.figures(bed, _mean_step(times, plant), _mean_step(passed, plant))
+        found = economy.figures(bed, plant.mean_step(times), plant.mean_step(passed))
     return found | {"first_changeout": (float(times[0]) if len(times) else np.nan, "s")}
 
 
@@ -149,7 +140,7 @@ def _checks(operation: Operation) -> Figures:
     }
 
 
-def _warnings(operation: Operation) -> list[str]:
+def operation_warnings(operation: Operation) -> list[str]:
     calendar, bed = operation.calendar, operation.calendar.plant.bed
     found = [f"{own.label}: {text}" for own in bed.components for text in range_warnings(bed, own)]
     if (error := operation.error_estimate) > ACCURACY:
@@ -197,7 +188,10 @@ def _cyclic(economy: _Economy, bands: Bands) -> TrainFindings:
         others | {"cycles": (len(calendar.changeouts), "")} | _checks(operation),
     )
     return TrainFindings(
-        table, pd.DataFrame(cycles), _warnings(operation), _cause_in_words(bed, last.breach)
+        table,
+        pd.DataFrame(cycles),
+        operation_warnings(operation),
+        _cause_in_words(bed, last.breach),
     )
 
 
@@ -235,9 +229,25 @@ def _mass_balance(calendar: Calendar, area: float) -> Annex:
     return Annex("mass_balance", "Mass balance", table.assign(error=calendar.mass_balance_errors))
 
 
+def changeouts_of(calendar: Calendar, ends: dict[str, Array] | None = None) -> pd.DataFrame:
+    """With the `ends` of any intervals on their times."""
+    times = calendar.times
+    causes = [_cause(calendar.plant.bed, changeout.breach) for changeout in calendar.changeouts]
+    return pd.DataFrame(
+        {
+            "time (s)": times,
+            **{f"{key} (s)": end for key, end in (ends or {}).items()},
+            "interval (s)": np.diff(times, prepend=0.0),
+            **{key: [cause[key] for cause in causes] for key in ("solute", "limit")},
+        },
+        pd.RangeIndex(1, len(times) + 1, name="changeout"),
+    )
+
+
 def _within_duration(economy: _Economy, bands: Bands) -> TrainFindings:
-    operation, bed = operate(economy.plant), economy.plant.bed
-    calendar, times, warnings = operation.calendar, operation.calendar.times, _warnings(operation)
+    operation = operate(economy.plant)
+    calendar, warnings = operation.calendar, operation_warnings(operation)
+    times = calendar.times
     figures, ends = _figures(economy, calendar, times), _ends(economy, operation, bands)
     others: Figures = {
         "changeouts": (len(times), ""),
@@ -253,16 +263,7 @@ def _within_duration(economy: _Economy, bands: Bands) -> TrainFindings:
             f"with {'only one' if len(times) else 'no'} changeout within the duration, there is no "
             "interval, and no carbon usage or cost that follows from it. Lengthen the duration."
         )
-    causes = [_cause(bed, changeout.breach) for changeout in calendar.changeouts]
-    changeouts = pd.DataFrame(
-        {
-            "time (s)": times,
-            **{f"{key} (s)": end[len(figures) :] for key, end in ends.items()},
-            "interval (s)": np.diff(times, prepend=0.0),
-            **{key: [cause[key] for cause in causes] for key in ("solute", "limit")},
-        },
-        pd.RangeIndex(1, len(times) + 1, name="changeout"),
-    )
+    changeouts = changeouts_of(calendar, {key: end[len(figures) :] for key, end in ends.items()})
     return TrainFindings(
         banded_table(figures, ends, others | _checks(operation)),
         _curves(calendar),

@@ -5,7 +5,7 @@ import pytest
 
 import sorbeq
 from support.mixtures import STRONG, WEAK, mixed
-from support.studies import C0, column, curve, simulated, solute, study, table
+from support.studies import C0, LINEAR, column, curve, simulated, solute, study, table
 
 LDF, LIMIT = solute("ldf"), "5 mg/L"
 TIMES = np.linspace(0, 3e5, 61)
@@ -54,8 +54,7 @@ def test_the_same_for_a_mixture_on_a_seasonal_feed():
     options = shortest(run.solutes["a"].service_time(limit["a"]), limit=limit)
     result = sorbeq.design(mixed(pair, bed.replace(length="4 cm"), "ldf", design=options))
     assert result.design.loc["length", "value"] == pytest.approx(0.1, rel=3e-3)
-    assert (result.uncovered, list(result.limits.index)) == (["b"], ["limit.a"])
-    assert "No limit covers b" in result.summary()
+    assert result.limits[["limit", "solutes"]].to_numpy().tolist() == [["a", "a"], ["none", "b"]]
 
 
 def test_the_limit_holds_in_a_surge_long_before_the_end():
@@ -110,3 +109,17 @@ def test_a_service_beyond_the_feeds_table_is_warned_of():
 def test_what_cannot_be_met_names_the_solute_and_the_bound():
     with pytest.raises(sorbeq.SolverError, match=r"x reaches limit \(0.005 kg/m3\).*length.upper"):
         designed(column(feed=SEASONS), shortest(2.5e5, vary={"length": ["2 cm", "12 cm"]}))
+
+
+@pytest.mark.parametrize(("time", "at_once"), [(6.2e4, True), (9e4, False)])
+def test_a_slow_carbon_follows_the_seasons(time, at_once):
+    """Its effluent peaks at about 7e4 s, so a bed that gets past then lasts to the next rise."""
+    slow = solute("ldf", LINEAR.replace(K=3.0), D_s="1e-13 m2/s", k_f="1e-5 m/s")
+    bed = column(feed=table(2 * TIMES, C0 * (0.55 + 0.45 * np.sin(TIMES / 4e3))), length="20 cm")
+    found = sorbeq.design(study(slow, bed, design=shortest(time))).design["value"]
+    same, shorter = (
+        simulated(slow, bed.replace(length=f"{share * found['length']} m")).service_time(LIMIT)
+        for share in (1, 0.995)
+    )
+    assert shorter < time < 1.003 * same
+    assert (same < 1.003 * time) == at_once
