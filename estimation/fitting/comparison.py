@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from sorbeq.estimation.fitting.fit import Outcome
-from sorbeq.models.assembly import Study, components_of
-from sorbeq.models.core import InputError
-from sorbeq.models.study import Fit, Solute
+from sorbeq.models.assembly import Study, cases_of
+from sorbeq.models.physics import no_competition
+from sorbeq.models.study import Fit, Solute, listed_for
 from sorbeq.models.symbolic import ParticleModel
 
 
@@ -17,13 +17,10 @@ def _own(solute: Solute) -> set[str]:
 
 
 def with_model(study: Study, options: Fit, model: str | ParticleModel) -> Study:
-    """The study under another model, whose parameters are fitted unless the study fixes them."""
-    if len(study.solutes) > 1:
-        raise InputError("models are compared for one solute at a time. Keep one.", "solutes")
-    ((name, solute),) = study.solutes.items()
+    """With this model for every solute. Its parameters are fitted unless the study fixes them."""
     blank = Solute().replace(model=model)
     assert blank.model is not None
-    dropped = _own(solute) - _own(blank)
+    dropped = set().union(*map(_own, study.solutes.values())) - _own(blank)
 
     def kept(entry: str) -> bool:
         parameter = entry.rpartition(".")[2]
@@ -32,31 +29,42 @@ def with_model(study: Study, options: Fit, model: str | ParticleModel) -> Study:
     def without(given: Mapping[str, Any] | None) -> dict[str, None]:
         return {key: None for key in given or {} if not kept(key)}
 
-    listed = {
-        entry.rpartition(".")[2]
-        for entry in (*options.parameters, *options.per_experiment, *options.uncertain)
-    }
-    components = [component for component in components_of(study) if len(component.data)]
-    given = {
-        key
-        for key in _own(solute)
-        if all(
-            key in component.values or key not in component.parameters.adjustable
-            for component in components
+    measured = {name: case for name, case in cases_of(study).items() if case.has_data}
+    felt = [
+        component
+        for case in measured.values()
+        for component in case.components
+        if len(component.data) or case.competition != no_competition
+    ]
+
+    def is_settled(name: str, parameter: str) -> bool:
+        """Whether the study fits it already, or fixes it, for this solute."""
+        components = [component for component in felt if component.solute == name]
+        return any(
+            parameter in listed_for(options, own.experiment, name) for own in components
+        ) or (
+            parameter in _own(study.solutes[name])
+            and all(
+                parameter in own.values or parameter not in own.parameters.adjustable
+                for own in components
+            )
         )
-    }
+
     added = [
-        parameter.name
+        f"{name}.{parameter.name}" if len(study.solutes) > 1 else parameter.name
+        for name in dict.fromkeys(component.solute for component in felt)
         for parameter in blank.model.parameters
-        if parameter.name not in listed | given and parameter.default is None
+        if parameter.default is None and not is_settled(name, parameter.name)
     ]
     return study.replace(
-        solutes={name: solute.replace(model=model, **without(solute.model_extra))},
+        solutes={
+            name: solute.replace(model=model, **without(solute.model_extra))
+            for name, solute in study.solutes.items()
+        },
         experiments={
-            component.experiment: study.experiments[component.experiment].replace(
-                **without(study.experiments[component.experiment].model_extra)
-            )
-            for component in components
+            name: experiment.replace(**without(experiment.model_extra))
+            for name, experiment in study.experiments.items()
+            if name in measured
         },
         fit=options.replace(
             parameters=[*filter(kept, options.parameters), *added],

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
 from sorbeq.estimation.problem import Estimate, Unknown, unit_step
 from sorbeq.estimation.uncertainty import Inverse, estimates_from
 from sorbeq.models.assembly import Study, case_of, cases_of, require_values
-from sorbeq.models.case import Case, key_of, only_component
+from sorbeq.models.case import Case, Component, key_of
 from sorbeq.models.core import Array, Indices, InputError, choices, given_to, located, report, units
-from sorbeq.models.simulation import checked_simulation
+from sorbeq.models.simulation import Curve, checked_simulation
 from sorbeq.models.study import Bottles, Experiment, Plan
 
 _LEVELS = 9  # tried for each key that varies
@@ -27,7 +28,7 @@ class PriorInformation:
     unknowns: Sequence[Unknown]
     values: Array
     information: Array  # in the stretched parameters
-    noise: float | None  # of a measurement: kg/m3, or a fraction
+    noise: Mapping[str, float]  # of a measurement, by solute: kg/m3, or a fraction
     relative: bool
     redundancy: float = 1.0  # the samples in time that are worth one independent sample
 
@@ -57,12 +58,17 @@ class Trial:
     case: Case
     settings: Mapping[str, str]
     times: Array
-    rows: Array  # each possible sample's slopes in the stretched parameters, over its noise
+    rows: Array  # slopes over their noise: (possible samples, solutes, stretched parameters)
     picks: Indices
 
     @property
     def information(self) -> Array:
-        return np.asarray(self.rows[self.picks].T @ self.rows[self.picks])
+        return np.asarray(self.by_sample[self.picks].sum(axis=0))
+
+    @property
+    def by_sample(self) -> Array:
+        """The information in each possible sample, which is analysed for all its solutes."""
+        return np.asarray(self.rows.transpose(0, 2, 1) @ self.rows)
 
 
 def _levels(key: str, ends: tuple[object, object], count: int) -> list[str]:
@@ -105,10 +111,10 @@ class Planner:
     ) -> Trial:
         """With every sample taken: at `times`, or else at the candidates."""
         known, case = self._known, case_of(self._study, name, experiment)
-        component = only_component(case, "plan")
         places = {
             key_of(component.solute, unknown.name): i
             for i, unknown in enumerate(known.unknowns)
+            for component in unknown.components_in({name: case}, [name])
             if name in unknown.predicted and unknown.name in component.parameters.adjustable
         }
         if case.protocol.bottles:
@@ -121,25 +127,42 @@ class Planner:
         case = case.with_values({key: known.values[i] for key, i in places.items()})
         require_values(case := case.sampled_at(times))
         report(f"{name}: trying {dict(settings) or 'it as planned'}")
-        (curve,) = checked_simulation(case).curves
-        levels = curve.concentration(times)
-        if not (component.data.deviation or known.noise):
+        analysed = [self._is_analysed(component) for component in case.components]
+        if not any(analysed):
             raise InputError(
                 'the scatter to expect is not known. Give it, as in "0.3 mg/L".',
                 f"experiments.{name}.std_dev",
             )
+        curves = compress(checked_simulation(case).curves, analysed)
+        rows = np.stack([self._rows(curve, times, places) for curve in curves], axis=1)
+        return Trial(case, settings, times, rows, np.arange(len(times)))
+
+    def _is_analysed(self, component: Component) -> bool:
+        return bool(component.data.deviation or self._known.noise.get(component.solute))
+
+    def unanalysed(self, trials: Mapping[str, Trial]) -> list[str]:
+        """Warnings of the solutes that the plan takes nobody to measure."""
+        return [
+            f"{component.label}: the scatter to expect is not known, so the plan takes it not to "
+            "be measured. If it will be, give it a std_dev."
+            for trial in trials.values()
+            for component in trial.case.components
+            if not self._is_analysed(component)
+        ]
+
+    def _rows(self, curve: Curve, times: Array, places: Mapping[str, int]) -> Array:
+        known, component, levels = self._known, curve.component, curve.concentration(times)
         # No instrument keeps its relative precision down to nothing.
-        noise = component.data.deviation or (known.noise or 0.0) * (
+        noise = component.data.deviation or known.noise[component.solute] * (
             np.maximum(levels, 0.01 * component.c0) if known.relative else 1.0
         )
-        noise = noise * (1.0 if case.protocol.bottles else np.sqrt(known.redundancy))
+        noise = noise * (1.0 if curve.case.protocol.bottles else np.sqrt(known.redundancy))
         rows = np.zeros((len(times), len(known.values)))
         if places:
             rows[:, list(places.values())] = curve.sensitivities(times, list(places))
-        rows = np.where(
+        return np.where(
             np.isfinite(levels)[:, None], rows * known.steps / np.reshape(noise, (-1, 1)), 0.0
         )
-        return Trial(case, settings, times, rows, np.arange(len(times)))
 
     def _usual_times(self, case: Case) -> Array:
         even = np.linspace(0, case.duration, self._options.samples + 1)[1:]
@@ -177,7 +200,7 @@ class Planner:
 
     def _sampled(self, trial: Trial, count: int, others: Array) -> tuple[float, Trial]:
         """Exchange each sample for the best candidate, until none is worth exchanging."""
-        each = trial.rows[:, :, None] * trial.rows[:, None, :]
+        each = trial.by_sample
         picks = np.linspace(0, len(each) - 1, count).round().astype(np.intp)
         best = float(self.cost(others + each[picks].sum(axis=0)))
         for _ in range(50):

@@ -1,5 +1,7 @@
 """What a study knows of its parameters before any planned experiment is run."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from sorbeq.estimation.fitting import Outcome
@@ -7,6 +9,7 @@ from sorbeq.estimation.planning.planner import PriorInformation
 from sorbeq.estimation.problem import Unknown
 from sorbeq.estimation.uncertainty import at_optimum
 from sorbeq.models.assembly import Study, components_of
+from sorbeq.models.case import COMMON, Component
 from sorbeq.models.core import InputError, choices, located
 from sorbeq.models.study import Fit
 
@@ -18,8 +21,10 @@ def from_fit(outcome: Outcome) -> PriorInformation:
             'the data are too few to show their scatter. Give std_dev, and errors = "known".',
             "fit.errors",
         )
-    levels = list(fitted.estimates.noise.values())
-    noise = float(np.sqrt(np.mean(np.square(levels)))) if levels else None
+    levels: dict[str, list[float]] = {}
+    for label, level in fitted.estimates.noise.items():
+        levels.setdefault(fitted.objective.series[label].solute, []).append(level)
+    noise = {solute: float(np.sqrt(np.mean(np.square(own)))) for solute, own in levels.items()}
     # Correlated samples of a smooth curve are worth so many times fewer independent ones.
     correlation = fitted.estimates.autocorrelation or 0.0
     redundancy = (1 + correlation) / (1 - correlation)
@@ -39,9 +44,9 @@ def from_fit(outcome: Outcome) -> PriorInformation:
 
 def from_values(study: Study, options: Fit) -> PriorInformation:
     """With no data, the study's values stand in for the truth, and nothing is known of them."""
-    if options.per_experiment or options.uncertain or options.prior or len(study.solutes) > 1:
+    if options.per_experiment or options.uncertain or options.prior:
         raise InputError(
-            "with no data, a plan is for the shared parameters of one solute. List those alone.",
+            "with no data, a plan is for the parameters that experiments share. List those alone.",
             "fit",
         )
     if options.errors == "autocorrelated":
@@ -49,37 +54,36 @@ def from_values(study: Study, options: Fit) -> PriorInformation:
             "with no data, the errors' correlation is not known. Plan with other errors.",
             "fit.errors",
         )
-    unknowns = []
     with located("fit.parameters"):
-        for name in dict.fromkeys(options.parameters):
-            components = [
-                component
-                for component in components_of(study)
-                if name in component.parameters.adjustable and name not in component.parameters.own
-            ]
-            if not components:
-                shared = {
-                    key
-                    for component in components_of(study)
-                    for key in component.parameters.adjustable.keys() - component.parameters.own
-                }
-                raise InputError(
-                    f"{name!r} is not a parameter of the solute. {choices(name, sorted(shared))}"
-                )
-            if not components[0].values.get(name):
-                raise InputError(
-                    f"with no data, a plan needs a likely value of {name}. Give the solute one."
-                )
-            names = tuple(component.experiment for component in components)
-            unknowns.append(
-                Unknown(
-                    name,
-                    components[0].parameters.adjustable[name],
-                    components[0].solute,
-                    (),
-                    names,
-                    components[0].values[name],
-                )
-            )
+        by_label = {
+            unknown.label: unknown
+            for entry in options.parameters
+            for unknown in _shared(study, entry)
+        }
+    unknowns = list(by_label.values())
     values = np.array([unknown.start for unknown in unknowns])
-    return PriorInformation(unknowns, values, np.zeros((len(values),) * 2), None, relative=False)
+    return PriorInformation(unknowns, values, np.zeros((len(values),) * 2), {}, relative=False)
+
+
+def _shared(study: Study, entry: str) -> Iterator[Unknown]:
+    """One for each solute that has the parameter, unless it is named, or is the water's."""
+    owner, _, name = entry.rpartition(".")
+    by_solute: dict[str, list[Component]] = {}
+    offered: set[str] = set()
+    for component in components_of(study):
+        shared = component.parameters.adjustable.keys() - component.parameters.own
+        offered |= shared
+        if name in shared and owner in ("", component.solute):
+            by_solute.setdefault("" if name in COMMON else component.solute, []).append(component)
+    if not by_solute:
+        raise InputError(
+            f"{entry!r} is not a parameter of the solute. {choices(entry, sorted(offered))}"
+        )
+    for solute, components in by_solute.items():
+        label = f"{solute}.{name}" if solute and len(study.solutes) > 1 else name
+        if not (value := components[0].values.get(name)):
+            raise InputError(
+                f"with no data, a plan needs a likely value of {label}. Give the solute one."
+            )
+        names = tuple(dict.fromkeys(component.experiment for component in components))
+        yield Unknown(label, components[0].parameters.adjustable[name], solute, (), names, value)

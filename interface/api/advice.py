@@ -242,6 +242,7 @@ def plan(study: Study, *, progress: bool = False, time_limit: TimeLimit = None) 
             planner = Planner(study, study.plan or Plan(), known)
             usual = planner.as_planned()
             best = planner.best(usual)
+            warnings += planner.unanalysed(usual)
 
     table = pd.DataFrame(
         {"value": known.values},

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from sorbeq.models.case import Case, Component, DynamicModel
-from sorbeq.models.core import InputError
+from sorbeq.models.core import InputError, located
 from sorbeq.models.physics import AdsorbedSolution, CompetitionRule, SharedSites, no_competition
 from sorbeq.models.symbolic import c, q_eq, terms_of
 
@@ -16,11 +16,6 @@ def _model(component: Component, rule: CompetitionRule) -> DynamicModel:
         raise InputError(
             f"{model.name} is for one solute alone. Use a particle model, such as hsdm.",
             f"{place}.model",
-        )
-    if model.preload is not None:
-        raise InputError(
-            "a preload is for one solute alone. Load the carbon by a first step, or by the feed.",
-            f"experiments.{component.experiment}.preload",
         )
     if isinstance(rule, AdsorbedSolution) and component.parameters.molar_mass is None:
         raise InputError(
@@ -68,4 +63,11 @@ def competing(case: Case, rule: CompetitionRule) -> Case:
             f"one model, {_OR_APART}.",
             place,
         )
-    return replace(case, competition=rule)
+    case = replace(case, competition=rule)
+    if all(model.preload is None for model in models):
+        return case
+    case = case.with_models(steady_flow=False)  # they all keep the clock of the preloaded ones
+    if all(symbol.name in own.values for own in case.components for symbol in own.model.parameters):
+        with located(place):
+            case.competition_scales  # noqa: B018 (it refuses a start that does not exist)
+    return case

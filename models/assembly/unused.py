@@ -33,7 +33,7 @@ def of_experiment(experiment: Experiment, setups: Mapping[str, Setup]) -> Iterat
         for key in ("dead_volume", "fit_until"):
             if getattr(experiment, key, None):
                 yield _no_effect(key, "it is for measurements, and there are none")
-    by_solute = {"data": experiment.data}
+    by_solute = {"data": experiment.data, "preload": (experiment.model_extra or {}).get("preload")}
     for index, step in enumerate(experiment.steps if isinstance(experiment, Batch) else ()):
         by_solute[f"steps.{index}.concentration"] = step.concentration
     absent = {

@@ -16,5 +16,6 @@ from sorbeq.models.case.numbers import (
     saturation,
 )
 from sorbeq.models.case.plausibility import implausible
+from sorbeq.models.case.preload import joint_start
 from sorbeq.models.case.protocol import Protocol, Replacement, Supply
 from sorbeq.models.case.time_scales import TimeScales, time_scales_of

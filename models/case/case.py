@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import or_
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import sympy as sp
 from sorbeq.models.case.component import Component
 from sorbeq.models.case.joint_equilibrium import joint_scales, mass_per_mole
 from sorbeq.models.case.model_set import COMMON, ModelSet
+from sorbeq.models.case.preload import start_scales
 from sorbeq.models.case.protocol import Protocol
 from sorbeq.models.core import Array, InputError
 from sorbeq.models.physics import CompetitionRule, Contactor, no_competition
@@ -116,9 +118,14 @@ class Case:
             own.known | {mass_per_mole: own.parameters.molar_mass or 1.0} for own in self.components
         ]
         present = [index for index, own in enumerate(self.components) if not own.supply.absent]
-        return self.scales or joint_scales(
-            self.competition, self.model_set.dynamic, knowns, present
-        )
+        if self.scales:
+            return self.scales
+        models = self.model_set.dynamic
+        scales = joint_scales(self.competition, models, knowns, present)
+        if not self.model_set.starts_jointly:
+            return scales
+        starts = start_scales(self.competition, models, [*map(or_, knowns, scales)])
+        return [*map(or_, scales, starts)]
 
     @property
     def knowns(self) -> list[dict[sp.Expr, float]]:

@@ -8,6 +8,7 @@ import sympy as sp
 from sorbeq.models.case.equilibrium import SCALES
 from sorbeq.models.case.joint_equilibrium import MIXTURE_SCALES
 from sorbeq.models.case.model import DynamicModel, Model
+from sorbeq.models.case.preload import START_SCALES
 from sorbeq.models.physics import (
     OF_WATER,
     CompetitionRule,
@@ -44,8 +45,15 @@ class ModelSet:
     def dynamic(self) -> list[DynamicModel]:
         return [model for model in self.models if isinstance(model, DynamicModel)]
 
+    @property
+    def starts_jointly(self) -> bool:
+        """Whether competitors are on the carbon from the start."""
+        preloaded = any(model.preload is not None for model in self.dynamic)
+        return preloaded and self.competition != no_competition
+
     def symbols(self, index: int) -> tuple[sp.Symbol, ...]:
         further = MIXTURE_SCALES if self.competition != no_competition else ()
+        further += START_SCALES if self.starts_jointly else ()
         return (*self.models[index].parameters, *SCALES, *further, at_start, pace)
 
     @cached_property

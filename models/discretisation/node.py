@@ -1,7 +1,7 @@
 """From a model's continuous equations to the DAE of one node of a contactor."""
 
 from functools import cached_property, lru_cache
-from itertools import accumulate, pairwise
+from itertools import accumulate, cycle, pairwise, repeat
 from typing import Any
 
 import casadi as ca
@@ -9,7 +9,16 @@ import numpy as np
 import sympy as sp
 from scipy import sparse
 
-from sorbeq.models.case import Coupling, DynamicModel, ModelSet, c_ref, joint_points, pace, q_ref
+from sorbeq.models.case import (
+    Coupling,
+    DynamicModel,
+    ModelSet,
+    c_ref,
+    joint_points,
+    joint_start,
+    pace,
+    q_ref,
+)
 from sorbeq.models.core import InputError
 from sorbeq.models.discretisation.particle import Particle
 from sorbeq.models.numerics.dae import Chain, NodeDAE
@@ -94,13 +103,20 @@ class Discretised:
         p, liquid = ca.SX.sym("p", max(model_set.slots.values()) + 1), ca.SX.sym("c", ends[-1])
         images = ca.SX.sym("w", ends[-1], 2 if models[0].liquid.is_dispersed else 1)
 
-        self._particles = particles = list[Particle]()
-        for index, (model, own) in enumerate(zip(models, self.carried, strict=True)):
+        knowns = []
+        for index, own in enumerate(self.carried):
             known: dict[sp.Expr, Any] = {
                 symbol: p[model_set.slots[index, symbol]] for symbol in model_set.symbols(index)
             }
             known[c], known[tracer] = (known[c_ref] * liquid[k] for k in (own.start, own.stop - 1))
-            particles.append(Particle(model, radial, known))
+            knowns.append(known)
+        firsts: list[Any] = [None] * len(models)
+        pure_starts = []
+        if model_set.starts_jointly:
+            joint = joint_start(model_set.competition, models, knowns)
+            firsts = [(*point, x) for point, x in zip(joint.points, joint.states, strict=True)]
+            pure_starts = joint.pure
+        self._particles = particles = [*map(Particle, models, repeat(radial), knowns, firsts)]
         coupling = Coupling()
         if model_set.competition == no_competition:
             for particle in particles:
@@ -134,8 +150,10 @@ class Discretised:
             ends[-1],
             (symbols, meanings),
         )
+        for state, first in zip(coupling.states, cycle(pure_starts or [0.0])):
+            starts.append(ca.SX.ones(state.numel()) * first)
         # p -> the fields' states at time zero
-        self.start = Kernel([p], [ca.densify(ca.vertcat(*starts, 0 * added))])
+        self.start = Kernel([p], [ca.densify(ca.vertcat(*starts))])
         # Each state's share of its solute's particle.
         self.volumes = np.concatenate([*shares, np.zeros(added.numel())])
 

@@ -23,6 +23,7 @@ from sorbeq.models.symbolic import (
 
 # Keeps a balance solvable when parameter values empty it, as f = 1 with k_b = 0 does.
 _LEAST_STORAGE = 1e-14
+_FIRST = sp.symbols("q@start c@start")
 
 
 def _sparse(matrix: Array) -> ca.DM:
@@ -32,12 +33,22 @@ def _sparse(matrix: Array) -> ca.DM:
 class Particle:
     """Each of the model's `sites` must be put on an isotherm by `settle` before a term is used."""
 
-    def __init__(self, model: DynamicModel, radial: RadialGrid, known: dict[sp.Expr, Any]) -> None:
+    def __init__(
+        self,
+        model: DynamicModel,
+        radial: RadialGrid,
+        known: dict[sp.Expr, Any],
+        start: tuple[Any, Any, Any] | None = None,
+    ) -> None:
+        """Among competitors, `start` is its first loading, concentration and state."""
         self.model, self.radial, self.constants = model, radial, known
         self.states: dict[Field, ca.SX] = {}
         self.starts: dict[Field, ca.SX] = {}
         self.nodal = dict(known)
-        self._start = [translate(term, known) for term in model.start]
+        if start is None:
+            loading, level = (translate(term, known) for term in model.start)
+            start = loading, level, equilibrium.position(model, loading, level, known)
+        self._start = start
         for field in (balance.field for balance in model.balances):
             x = self.states[field] = ca.SX.sym(field.name, len(radial.radii) if field.radial else 1)
             is_loading = field.quantity == "loading"
@@ -56,9 +67,7 @@ class Particle:
         self.nodal[partner_of(field)] = ca.SX.zeros(self.states[field].numel())
         self.nodal[field][nodes], self.nodal[partner_of(field)][nodes] = pair
         if self.model.preload is not None:
-            self.starts[field][nodes] = equilibrium.position(
-                self.model, self._start[0], self._start[1], self.constants
-            )
+            self.starts[field][nodes] = self._start[2]
 
     def settle_alone(self) -> None:
         """On the solute's own isotherm."""
@@ -121,7 +130,8 @@ class Particle:
             return storage
         if self.model.preload is not None:
             # Written out, the first storage follows the isotherm's constants as a fit moves them.
-            first = translate(uniform(balance.storage, *self.model.start), self.constants)
+            start = dict(zip(_FIRST, self._start[:2], strict=True))
+            first = translate(uniform(balance.storage, *_FIRST), self.constants | start)
             storage += self.constants[at_start] * (first - storage)
         return (
             storage

@@ -501,7 +501,7 @@ def section_area(column: Column) -> float:
 
 
 def velocity_of(column: Column, step: FlowChange | None = None) -> float:
-    """Superficial, m/s: at the start, or after a step."""
+    """Superficial, m/s: at the start, or after a step. That of a table is its case's."""
     given = step or column
     if isinstance(given.flow, Table):
         raise InputError("this needs one flow, and the column has a table. Give its mean flow.")
