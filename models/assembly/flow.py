@@ -65,11 +65,15 @@ def thinned(
     """With so few corners that each can end an element in time, and with the same water."""
     run, end = _until(velocity, duration), np.array([duration])
     passed, count = float(run.integral(end)[0]), len(np.unique(run.times)) - 1
-    mean = f'flow = "{3600 * section_area(column) * passed / duration:.5g} m3/h"'
+    usual, hourly = standing(velocity, duration), 3600 * section_area(column)
+    remedy = (
+        f'Give the mean, flow = "{hourly * passed / duration:.5g} m3/h", which puts breakthrough '
+        f'too late; and compare flow = "{hourly * usual:.5g} m3/h" with duration = '
+        f'"{passed / usual / 86400:.5g} d", which leaves out the rests.'
+    )
     if len(run.jumps()) > MOST_STEPS:
         raise InputError(
-            f"it has {len(run.jumps()):,} steps, and a run has at most {MOST_STEPS:,}. Give the "
-            f"mean, {mean}, or a table of monthly means."
+            f"it has {len(run.jumps()):,} steps, and a run has at most {MOST_STEPS:,}. {remedy}"
         )
     if count <= pieces:
         return velocity, []
@@ -81,8 +85,8 @@ def thinned(
     misplaced = np.abs(fitted(looks) - run(looks)).mean(axis=0) @ np.diff(edges) / 2 / passed
     if misplaced > _MOST_MISPLACED:
         raise InputError(
-            f"it changes {count:,} times, too often to be followed by {pieces:,} pieces. Give the "
-            f"mean, {mean}, or a table of monthly means; or raise pieces beside the file's name."
+            f"it changes {count:,} times, too often to be followed by {pieces:,} pieces. {remedy} "
+            "Or raise pieces beside the file's name."
         )
     warning = (
         f"its {count:,} pieces are averaged to {len(fitted.times) - 1:,}, which treat the same "

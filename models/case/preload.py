@@ -50,7 +50,10 @@ def _equations(
         for terms in (coupling.symbols, coupling.meanings, coupling.states)
     )
     found = [ca.horzcat(x, *point) for x, point in zip(xs, points, strict=True)]
-    terms = [ca.vertcat(*misses, *coupling.residuals), ca.vertcat(*found)]
+    # Each is a gap between two pressures. As a log of their ratio, traces weigh like the rest.
+    gaps = ca.vertcat(ca.SX(0, 1), *coupling.residuals)
+    ratios = 1 - gaps / ca.substitute(gaps, pure, ca.SX.zeros(pure.numel()))
+    terms = [ca.vertcat(*misses, ca.log(ratios)), ca.vertcat(*found)]
     terms = ca.substitute(terms, [symbols], [meanings])
     residuals, table = ca.substitute(terms, [pure], [ca.exp(pure)])
     owners = [(index, start_state) for index in loaded]

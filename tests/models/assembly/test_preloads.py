@@ -69,3 +69,12 @@ def test_loadings_that_fit_alone_but_not_together_are_refused():
     run = batch(initial=supplied("ab"), preload={"a": "0.1 kg/kg", "b": "0.1 kg/kg"})
     with pytest.raises(sorbeq.InputError, match=r"run\.preload: no equilibrium"):
         mixed(LANGMUIRS, run, competition="extended_langmuir")
+
+
+def test_traces_beside_a_strong_competitor_start_in_equilibrium_too():
+    isotherms = {"a": LANGMUIRS["a"], "b": STRONG, "c": LANGMUIRS["b"]}
+    water = {"a": 1e-8, "b": 2e-3, "c": 3e-8}
+    preload = {name: f"{q} kg/kg" for name, q in ideal_loadings(isotherms, water).items()}
+    run = batch(initial=supplied("abc", **water), preload=preload)
+    for name, found in levels(mixed(isotherms, run, "ldf"), [1e5]).items():
+        assert found == pytest.approx(water[name], rel=1e-3, abs=0)
