@@ -1,6 +1,7 @@
 """A fit from start to finish: presolve, IPOPT, and the checks on what they found."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,15 +25,27 @@ from sorbeq.estimation.solve import (
 from sorbeq.estimation.uncertainty import (
     Fitted,
     Inverse,
+    Uncertainty,
     combinations,
     estimates_from,
     on_bound,
+    ranges_of,
+    score_of,
     tested,
 )
 from sorbeq.models.assembly import Study, cases_of
-from sorbeq.models.case import check_laws
+from sorbeq.models.case import Case, Spans, check_laws
 from sorbeq.models.numerics.nlp import SolverReport
-from sorbeq.models.simulation import ExplicitCurve, Simulation, advising, checked_simulation, gap
+from sorbeq.models.simulation import (
+    ExplicitCurve,
+    Simulation,
+    advising,
+    checked_simulation,
+    drawn,
+    gap,
+    joined,
+    measured_spans,
+)
 from sorbeq.models.study import Fit
 from sorbeq.models.symbolic import R, c, eps_p, rho
 
@@ -62,14 +75,13 @@ class Outcome:
     notes: list[str]
 
 
-def _simulation(optimum: Optimum, name: str) -> Simulation:
-    objective = optimum.grids.objective
-    if name in objective.measured:
-        return optimum.grids.simulation(name)
-    checked = checked_simulation(objective.case_at(name, optimum.point.coordinates))
-    if name not in optimum.predictions:
+def _predicted(optimum: Optimum, given: Case) -> Simulation:
+    """An experiment that was not fitted, with any data that were withheld."""
+    values = optimum.grids.objective.space.for_case(given.name, optimum.point.values)
+    checked = drawn(checked_simulation(given.with_values(values)))
+    if given.name not in optimum.predictions or given.has_data or np.isfinite(checked.case.soonest):
         return checked
-    held = optimum.predictions[name]
+    held = optimum.predictions[given.name]
     return Simulation(held, checked.error_estimate + gap(held, checked.solution))
 
 
@@ -84,7 +96,20 @@ def _inverse(optimum: Optimum, form: str) -> Inverse:
     return Inverse.of(hessian, point.information, inert, bounded)
 
 
-def _settings(objective: Objective) -> dict[str, FittedWith]:
+def _ranges(measured: Iterable[Simulation], solute: str, prior: Estimates | None) -> Spans:
+    curves = [curve for simulation in measured for curve in simulation.curves]
+    # A solute that is not measured itself was fitted through its competitors' curves.
+    spans = [
+        measured_spans(curve)
+        for curve in curves
+        if curve.component.solute == solute and not curve.component.supply.absent
+    ]
+    return joined(*spans, ranges_of(prior).get(solute, {}) if prior else {})
+
+
+def _settings(
+    objective: Objective, measured: list[Simulation], prior: Estimates | None
+) -> dict[str, FittedWith]:
     found = {}
     every = [
         component for name in objective.measured for component in objective.cases[name].components
@@ -113,11 +138,14 @@ def _settings(objective: Objective) -> dict[str, FittedWith]:
             models=models,
             experiments=[component.experiment for component in components],
             fixed=fixed,
+            ranges=dict(_ranges(measured, solute, prior)),
         )
     return found
 
 
-def _estimates(optimum: Optimum, inverse: Inverse, dispersion: float) -> Estimates:
+def _estimates(
+    optimum: Optimum, inverse: Inverse, dispersion: float, solutes: dict[str, FittedWith]
+) -> Estimates:
     point, objective = optimum.point, optimum.grids.objective
     error_model, freedom = objective.error_model, objective.error_model.quantile_freedom(point)
     spread = dispersion * point.slopes @ inverse.matrix @ point.slopes.T
@@ -144,17 +172,22 @@ def _estimates(optimum: Optimum, inverse: Inverse, dispersion: float) -> Estimat
             for k, v in error_model.estimates(point).items()
             if k in plain and np.isfinite(v)
         },
-        solutes=_settings(objective),
+        solutes=solutes,
         autocorrelation=error_model.correlation if error_model.is_correlated else None,
     )
 
 
-def _warnings(optimum: Optimum, fitted: Fitted, shift: float, grid_error: float) -> list[str]:
-    point, objective, items = optimum.point, fitted.objective, fitted.estimates.items
-    found = scope_warnings(objective.cases, list(objective.space.unknowns))
-    found += residual_warnings(objective, point, grid_error)
-    found += data_warnings(objective)
-    found += [f"{item.label} is not identifiable: {item.doubt}." for item in items if item.doubt]
+def _failures(withheld: list[Simulation], estimates: Estimates) -> list[str]:
+    curves = [curve for own in withheld for curve in own.curves if len(curve.component.data)]
+    return [
+        text
+        for curve in curves
+        for text in score_of(Uncertainty(curve, estimates)).warnings(curve.component.label)
+    ]
+
+
+def _caveats(optimum: Optimum, fitted: Fitted, shift: float) -> list[str]:
+    point, items, found = optimum.point, fitted.estimates.items, []
     if any(item.doubt for item in items) and fitted.dispersion > 0 and np.diag(point.slopes).all():
         to_coordinates = np.linalg.inv(point.slopes)
         found += combinations(
@@ -168,9 +201,9 @@ def _warnings(optimum: Optimum, fitted: Fitted, shift: float, grid_error: float)
     return found
 
 
-def _rmse(optimum: Optimum, simulations: dict[str, Simulation]) -> float:
+def _rmse(optimum: Optimum, measured: list[Simulation]) -> float:
     misses, predictions = [], optimum.grids.objective.error_model.predictions(optimum.point)
-    for curve in (curve for simulation in simulations.values() for curve in simulation.curves):
+    for curve in (curve for simulation in measured for curve in simulation.curves):
         if len(data := curve.component.data):
             modelled = predictions[curve.component.label]
             if isinstance(curve, ExplicitCurve):  # it may have regressed something else
@@ -190,34 +223,54 @@ def fit_study(study: Study, options: Fit, backend: str) -> Outcome:
     with advising(_REMEDY, "the fit did not converge"):
         objective, near, sure = presolve(objective)
         optimum = optimise(objective, near, options, backend)
-        simulations = {name: _simulation(optimum, name) for name in cases_of(study)}
+        simulations = {
+            name: optimum.grids.simulation(name)
+            if name in objective.measured
+            else _predicted(optimum, case)
+            for name, case in cases_of(study).items()
+        }
 
     point, objective = optimum.point, optimum.grids.objective
     # Along a plateau the exact curvature only reflects where the search stopped.
     form = "gauss_newton" if optimum.held.any() else options.covariance
     inverse = _inverse(optimum, form)
     dispersion = objective.error_model.dispersion(point)
-    shift = optimum.grids.shift(point)
+    shift, measured = optimum.grids.shift(point), [simulations[name] for name in objective.measured]
+    prior = Estimates.from_result(options.prior) if options.prior else None
     fitted = Fitted(
         objective,
         point.values,
         optimum.grids.mesh_specs,
         dispersion,
-        _estimates(optimum, inverse, dispersion),
+        _estimates(optimum, inverse, dispersion, _settings(objective, measured, prior)),
     )
     fitted, rough = tested(fitted, point, dispersion * inverse.matrix)
-    grid_error = max(simulations[name].error_estimate for name in objective.measured)
+    estimates = fitted.estimates.doubted(
+        residual_warnings(objective, point, max(own.error_estimate for own in measured)),
+        _caveats(optimum, fitted, shift) + rough + ([] if sure else [_UNSURE]),
+    )
+    if prior:
+        inherited = [f"in the prior, {text}" for text in prior.doubts]
+        estimates = estimates.doubted(
+            inherited[: len(prior.misfits)], inherited[len(prior.misfits) :]
+        )
+    estimates = estimates.doubted(
+        [], _failures([simulations[name] for name in options.validate], estimates)
+    )
     return Outcome(
-        fitted=fitted,
+        fitted=replace(fitted, estimates=estimates),
         covariance_form=form,
-        rmse=_rmse(optimum, simulations),
+        rmse=_rmse(optimum, measured),
         deviance=objective.error_model.deviance(point),
         grid_shift=shift,
         method=optimum.method,
         solver=optimum.solver,
-        simulations=simulations,
-        warnings=_warnings(optimum, fitted, shift, grid_error)
-        + rough
-        + ([] if sure else [_UNSURE]),
+        simulations={
+            name: replace(own, fitted_ranges=ranges_of(estimates))
+            for name, own in simulations.items()
+        },
+        warnings=scope_warnings(objective.cases, list(objective.space.unknowns))
+        + estimates.doubts
+        + data_warnings(objective),
         notes=optimum.notes + data_notes(objective),
     )

@@ -1,5 +1,6 @@
 """What a fit has found out: all that is needed to predict with it, and all that is saved of it."""
 
+import re
 from collections.abc import Mapping, Sized
 from functools import cached_property
 from typing import Any
@@ -13,6 +14,14 @@ from sorbeq.models.study import Adjustable
 
 FORMAT = 1
 CONFIDENCE = 0.95
+
+# Doubts among the warnings of a fit that was saved without a list of them.
+_MISFIT = re.compile(
+    r"lack of fit|intervals are unreliable|the scatter of the rest|times the stated"
+)
+_DOUBT = re.compile(r"far from linear|do not rely on|best optimum|would move the estimates")
+# What a profile or a multistart, saved beside the fit, has found against its optimum.
+_RIVAL = re.compile(r"fits the data better|about as well")
 
 
 def quantile_of(freedom: float, probability: float = (1 + CONFIDENCE) / 2) -> float:
@@ -47,6 +56,7 @@ class FittedWith(_Saved):
     models: list[str]
     experiments: list[str]
     fixed: dict[str, float]
+    ranges: dict[str, tuple[float, float]] = {}  # of the experiments' conditions, in SI
 
 
 class Estimates(_Saved):
@@ -61,6 +71,8 @@ class Estimates(_Saved):
     ]  # by experiment and any solute in a mixture: kg/m3, or a fraction for relative errors
     solutes: dict[str, FittedWith]
     autocorrelation: float | None = None  # of each error with the one before, where it is estimated
+    misfits: list[str] = []  # warnings that the model, or the error model, misses the data
+    caveats: list[str] = []  # other warnings that bear on whatever is made with these values
 
     @model_validator(mode="after")
     def _square(self) -> "Estimates":
@@ -84,13 +96,35 @@ class Estimates(_Saved):
                 "Upgrade sorbeq."
             )
         try:
-            return cls.model_validate(content["estimates"])
+            found = cls.model_validate(content["estimates"])
         except ValidationError as error:
             fault: Mapping[str, Any] = error.errors()[0]
             place = ".".join(map(str, ("estimates", *fault["loc"])))
             raise InputError(
                 f"the saved fit is damaged at {place} ({fault['msg']}). Run the fit again."
             ) from None
+        listed = content.get("warnings")
+        warnings = (
+            [text for text in listed if isinstance(text, str)] if isinstance(listed, list) else []
+        )
+        if "misfits" not in found.model_fields_set:
+            found = found.doubted(
+                [*filter(_MISFIT.search, warnings)], [*filter(_DOUBT.search, warnings)]
+            )
+        return found.doubted([], [*filter(_RIVAL.search, warnings)])
+
+    def doubted(self, misfits: list[str], caveats: list[str]) -> "Estimates":
+        """With these too."""
+        both = {"misfits": self.misfits + misfits, "caveats": self.caveats + caveats}
+        return self.model_copy(update={key: [*dict.fromkeys(own)] for key, own in both.items()})
+
+    @property
+    def doubts(self) -> list[str]:
+        """All that a user of these values must be told."""
+        unknown = [
+            f"{item.label} is not identifiable: {item.doubt}." for item in self.items if item.doubt
+        ]
+        return [*self.misfits, *unknown, *self.caveats]
 
     @property
     def quantile(self) -> float:

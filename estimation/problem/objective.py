@@ -13,7 +13,7 @@ from sorbeq.estimation.problem.starting_values import guesses
 from sorbeq.estimation.problem.stretch import stretched
 from sorbeq.estimation.problem.unknowns import Unknown, unknowns_of
 from sorbeq.estimation.problem.written_values import without_repeats
-from sorbeq.models.assembly import Study, cases_of, require_values
+from sorbeq.models.assembly import Study, cases_of, require_values, withholding
 from sorbeq.models.case import Case, Component, key_of
 from sorbeq.models.core import Array, InputError
 from sorbeq.models.numerics.nlp import Evaluation, ResidualBlock
@@ -55,6 +55,7 @@ class Objective:
 
     @classmethod
     def of(cls, study: Study, options: Fit) -> "Objective":
+        study = withholding(study, options.validate)
         cases = {name: without_repeats(case) for name, case in cases_of(study).items()}
         prior, unknowns = prior_of(study, options, unknowns_of(study, options))
         if len(unknowns) > MOST_UNKNOWNS:

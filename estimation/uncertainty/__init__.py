@@ -8,6 +8,7 @@ from sorbeq.estimation.uncertainty.prediction import (
     Uncertainty,
     own_places,
     places_in,
+    ranges_of,
     with_estimates,
 )
 from sorbeq.estimation.uncertainty.profile import SCAN_MULTIPLES, profile_side, scan_one
@@ -18,3 +19,4 @@ from sorbeq.estimation.uncertainty.resampling import (
     refit,
     replicates,
 )
+from sorbeq.estimation.uncertainty.scoring import Score, score_of

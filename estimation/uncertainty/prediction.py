@@ -1,12 +1,12 @@
 """Predictions from a fit, with its covariance carried to first order."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sorbeq.estimation.problem import Estimates, interval
-from sorbeq.models.case import Case, Component, key_of
+from sorbeq.models.case import Case, Component, Spans, key_of
 from sorbeq.models.core import Array, InputError, choices
 from sorbeq.models.simulation import Curve
 
@@ -39,8 +39,16 @@ def places_in(case: Case, estimates: Estimates) -> dict[str, int]:
     }
 
 
+def ranges_of(estimates: Estimates) -> dict[str, Spans]:
+    """The fitted experiments' conditions, by solute."""
+    return {solute: setting.ranges for solute, setting in estimates.solutes.items()}
+
+
 def with_estimates(case: Case, estimates: Estimates) -> tuple[Case, list[str]]:
-    """The experiment at the fitted values, and warnings of how it differs from what was fitted."""
+    """The experiment at the fitted values, with the fit's doubts and how it differs from that.
+
+    Any simulation of it, at whatever size or duration, then warns if it is an extrapolation.
+    """
     known = [component for component in case.components if component.solute in estimates.solutes]
     if not known:
         solute = case.components[0].solute
@@ -56,7 +64,8 @@ def with_estimates(case: Case, estimates: Estimates) -> tuple[Case, list[str]]:
     values = {
         key: estimates.items[index].value for key, index in places_in(case, estimates).items()
     }
-    return case.with_values(values), warnings
+    doubts = [f"in the fit, {text}" for text in estimates.doubts]
+    return replace(case.with_values(values), fitted_ranges=ranges_of(estimates)), doubts + warnings
 
 
 def _differences(case: Case, component: Component, estimates: Estimates) -> list[str]:
@@ -128,9 +137,13 @@ class Uncertainty:
         level = levels.get(component.label, float(np.sqrt(np.mean(np.square(alike)))))
         return level * np.abs(curve) if self.estimates.errors == "relative" else level
 
-    def bands(self, times: Array) -> tuple[Array, Array]:
-        """Half the width of the 95% band of the curve, and of that of a new measurement."""
+    def bands(self, times: Array, stated: Array | None = None) -> tuple[Array, Array]:
+        """Half the width of the 95% band of the curve, and of that of a new measurement.
+
+        Measurements' `stated` deviations count where the fit has estimated none.
+        """
         deviations, noise = self._deviations(times), self._noise(self.curve.concentration(times))
+        noise = noise if stated is None or self.estimates.noise else stated
         return self.estimates.quantile * deviations, self.estimates.quantile * np.hypot(
             deviations, noise
         )

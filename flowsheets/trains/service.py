@@ -8,7 +8,7 @@ from sorbeq.models.assembly import Study, cases_of
 from sorbeq.models.case import Case, DynamicModel, time_scales_of
 from sorbeq.models.core import InputError, SolverError, choices
 from sorbeq.models.physics import L, rho_b, u
-from sorbeq.models.simulation import Simulation, Solution, checked_simulation
+from sorbeq.models.simulation import Simulation, Solution, checked_at, checked_simulation
 
 _MOST_EXTENSIONS = 8
 
@@ -68,7 +68,9 @@ def checked(case: Case, time_of: Callable[[Solution], float | None]) -> tuple[Si
     simulations = []
 
     def solve(each: Case) -> Solution:
-        simulations.append(checked_simulation(each))
+        simulations.append(
+            checked_at(checked_simulation(each), lambda own: [time_of(own.solution)])
+        )
         return simulations[-1].solution
 
     time = long_enough(case, solve, time_of)[1]

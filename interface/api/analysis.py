@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from sorbeq.report import Shown
-from sorbeq.results import Findings, Section, remarks, strict
+from sorbeq.results import Findings, Section, ranked, remarks, strict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,7 +65,7 @@ class Analysis(Shown):
         self._key, self._title, self._more = key, title, more
         self.table = table
         self.details = details
-        self.warnings = list(warnings)
+        self.warnings = ranked(warnings)
         self.failed = failed
 
     def to_dict(self) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from sorbeq.models.core import InputError, choices, spelled
 from sorbeq.models.numerics.nlp import choose_backend
 from sorbeq.models.simulation import advising
 from sorbeq.models.study import Column
-from sorbeq.results import Section, figure_table, rows_of
+from sorbeq.results import Section, figure_table, probability_claim, rows_of, unclaimed
 from sorbeq.results.plant import constraint_table, design_warnings, is_shown
 
 _METHODS = ("auto", "condensed")
@@ -35,7 +35,7 @@ class DesignResult(Result):
         `elasticity` are the objective's slope in the bound, absolute and relative.
     margin : dict or None
         For a design with a `probability`: that, the objective `without` it and `with` it, and the
-        `extra` share that it takes.
+        `extra` share that it takes. The probability is NaN if the fit misses its data.
 
     Examples
     --------
@@ -61,7 +61,11 @@ class DesignResult(Result):
         if found is not nominal:
             case = nominal.duty.case_at(found.coordinates).lasting(simulation.case.duration)
             simulation = checked(case, duty.criterion.time)[0]
-        warnings = [*warnings, *design_warnings(found)]
+        warnings = [
+            *warnings,
+            *design_warnings(found),
+            *unclaimed(duty.options.probability, estimates),
+        ]
         super().__init__(study, {duty.case.name: simulation}, "condensed", estimates, warnings)
         self._solver, self._options = found.solver, duty.options
         coordinates = np.append(found.coordinates[:-1], np.log(found.service_time))
@@ -75,7 +79,9 @@ class DesignResult(Result):
                 bed.duty.figure(duty.options.minimize, bed.coordinates) for bed in (nominal, found)
             )
             self.margin = {
-                "probability": duty.options.probability,
+                "probability": np.nan
+                if estimates and estimates.misfits
+                else duty.options.probability,
                 "without": without,
                 "with": within,
                 "extra": within / without - 1,
@@ -97,7 +103,7 @@ class DesignResult(Result):
         notes = ["The service time is that of a fresh simulation on a checked grid."]
         if self.margin:
             notes.append(
-                f"It is reached with a probability of {self.margin['probability']:g}; the "
+                f"{probability_claim(self.margin['probability'])}; the "
                 "curve below is for the fitted values. "
                 f"That margin raises {self._options.minimize} by {self.margin['extra']:.1%}, "
                 f"from {self.margin['without']:.4g}."

@@ -10,7 +10,7 @@ import pandas as pd
 from sorbeq.models.case import dimensionless
 from sorbeq.models.core import InputError, choices, located, units
 from sorbeq.models.physics import L
-from sorbeq.models.simulation import breakthrough, removal_comparison
+from sorbeq.models.simulation import Simulation, breakthrough, removal_comparison
 from sorbeq.models.study import read_limit
 from sorbeq.report import Shown, experiment_sections
 from sorbeq.results import Part, Section
@@ -94,8 +94,8 @@ class ExperimentResult(Curves):
         """The concentration (kg/m3) and the loading (kg/kg) against time (s).
 
         It has a row for each measurement, beside the measured value; without data, it spans the
-        run. From a fit it has two 95% bands: `lower` to `upper` holds the true curve, and
-        `prediction_lower` to `prediction_upper` a new measurement.
+        run and shows every peak and front. From a fit it has two 95% bands: `lower` to `upper`
+        holds the true curve, and `prediction_lower` to `prediction_upper` a new measurement.
         """
         return self._part.with_data()
 
@@ -174,7 +174,8 @@ class BatchResult(ExperimentResult):
         InputError
             A time is outside the run.
         """
-        return self._part.at(np.array([self._time(time) for time in _listed(times)]))
+        seconds = np.array([self._time(time) for time in _listed(times)])
+        return self._part.checked_at(lambda _: seconds).at(seconds)
 
     def particle_profile(self, time: Quantity) -> pd.DataFrame:
         """Look inside a particle, along its radius.
@@ -222,13 +223,20 @@ class ColumnResult(BatchResult):
         float or None
             Seconds from the start; None if the limit is not reached within the run.
         """
-        component = self._part.component
+        return self._reaching(limit)[1]
+
+    def _reaching(self, limit: Quantity) -> tuple[Part, float | None]:
+        """The service time, and the solution that it is read off."""
+        component, index = self._part.component, self._part.curve.index
         with located("limit"):
             concentration = read_limit(limit, component.c0, component.parameters.molar_mass)
             if not component.model.holds_at(concentration / component.c0):
                 raise InputError(f"{component.model.name} does not hold there. Choose a lower one.")
         breakthrough.warn_of_doubt(concentration / component.c0, self.error_estimate)
-        return breakthrough.service_time(self._part.curve, concentration)
+        part = self._part.checked_at(
+            lambda found: [breakthrough.service_time(found.curves[index], concentration)]
+        )
+        return part, breakthrough.service_time(part.curve, concentration)
 
     def service_interval(self, limit: Quantity) -> tuple[float, float] | None:
         """Find the 95% interval of the service time, from the covariance of a fit.
@@ -252,8 +260,12 @@ class ColumnResult(BatchResult):
             raise InputError(
                 "an interval needs a covariance. Take it from a fit, or its prediction."
             )
-        time = self.service_time(limit)
-        return None if time is None else self._part.uncertainty.service_interval(time)
+        part, time = self._reaching(limit)
+        return (
+            None
+            if time is None or not part.uncertainty
+            else part.uncertainty.service_interval(time)
+        )
 
     def bed_volumes(self, time: Quantity) -> float:
         """Find how much water has been treated by a time.
@@ -434,7 +446,12 @@ class MixtureResult(Curves):
         with located("limit"):
             level = read_limit(limit, c0 := sum(part.c0 for part in parts), None)
         breakthrough.warn_of_doubt(level / c0 if c0 else np.inf, self.error_estimate)
-        return breakthrough.first_crossing([part.curve for part in parts], level)
+
+        def crossing(found: Simulation) -> float | None:
+            curves = [found.curves[part.curve.index] for part in parts]
+            return breakthrough.first_crossing(curves, level)
+
+        return crossing(parts[0].checked_at(lambda found: [crossing(found)]).simulation)
 
 
 if TYPE_CHECKING:

@@ -100,7 +100,7 @@ def sweep(
         for row in found
     ]
     warnings = [
-        *pairs[0][1],
+        *(warning for _, found in pairs for warning in found),
         *batch.warnings("beds"),
         *(warning for _, found in batch.answers.values() for warning in found),
     ]

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict
 from pathlib import Path
@@ -32,7 +32,17 @@ from sorbeq.report import (
     parameter_section,
     table_files,
 )
-from sorbeq.results import Part, Section, experiment_content, notes_on, remarks, strict
+from sorbeq.results import (
+    Part,
+    Section,
+    experiment_content,
+    notes_on,
+    ranked,
+    remarks,
+    strict,
+    validation_content,
+    validation_table,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -51,7 +61,11 @@ class Result(Curves):
         By name: a `BatchResult`, `ColumnResult` or `BottlesResult`, or a `MixtureResult` if it has
         several solutes. A type checker allows the members of any of them.
     warnings : list of str
-        What to know before relying on the numbers.
+        What to know before relying on the numbers, the gravest first.
+    validation : pandas.DataFrame
+        A row for each experiment (in a mixture, each solute of it) whose data were predicted, not
+        fitted: its `points`, their `rmse` and `bias` (predicted less measured, kg/m3), the share
+        `within_band`, and the largest relative `service_time_error`. NaN marks what does not exist.
     notes : list of str
         What is as it should be, but worth knowing.
     method : str
@@ -74,9 +88,12 @@ class Result(Curves):
         method: str,
         estimates: Estimates | None = None,
         warnings: Sequence[str] = (),
+        scored: Collection[str] = (),
     ) -> None:
         self._by_experiment = {
-            name: [Part(simulation, curve, estimates) for curve in simulation.curves]
+            name: [
+                Part(simulation, curve, estimates, name in scored) for curve in simulation.curves
+            ]
             for name, simulation in simulations.items()
         }
         super().__init__([part for parts in self._by_experiment.values() for part in parts])
@@ -86,7 +103,10 @@ class Result(Curves):
             name: result_of(parts) for name, parts in self._by_experiment.items()
         }
         found = (warning for own in simulations.values() for warning in own.warnings())
-        self.warnings = [*warnings, *found]
+        self._scores = {part.component.label: part.score for part in self._parts if part.score}
+        self.validation = validation_table(self._scores)
+        failed = (text for label, score in self._scores.items() for text in score.warnings(label))
+        self.warnings = ranked([*warnings, *failed, *found])
         self.notes = list(dict.fromkeys(note for part in self._parts for note in notes_on(part)))
 
     def _content(self) -> dict[str, Any]:
@@ -100,10 +120,10 @@ class Result(Curves):
             "experiments": {
                 name: experiment_content(parts) for name, parts in self._by_experiment.items()
             },
-        }
+        } | ({"validation": validation_content(self._scores)} if self._scores else {})
 
     def _warnings(self, analyses: Sequence[Analysis]) -> list[str]:
-        return self.warnings + [warning for analysis in analyses for warning in analysis.warnings]
+        return ranked(self.warnings + [text for analysis in analyses for text in analysis.warnings])
 
     def to_dict(self, *analyses: Analysis) -> dict[str, Any]:
         """Give everything as strict JSON, in SI.
@@ -148,7 +168,7 @@ class Result(Curves):
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         """Those beside the curves."""
-        return {}
+        return {"validation": self.validation.reset_index()} if self._scores else {}
 
     def save(self, folder: str | os.PathLike[str], *analyses: Analysis) -> None:
         """Write `result.json`, `report.html`, `result.xlsx` and the tables as CSV.
@@ -217,7 +237,8 @@ class SavedFit(Shown):
         self.correlation: pd.DataFrame = self.covariance / np.outer(errors, errors)
 
     def _shown(self) -> list[Section]:
-        return [parameter_section(self._estimates, None)]
+        doubts = remarks("Warnings", ranked(self._estimates.doubts))
+        return [parameter_section(self._estimates, None), *doubts]
 
     def plot(self) -> "Figure":
         """Draw each parameter's 95% interval, in multiples of its value.
@@ -251,7 +272,8 @@ class SavedFit(Shown):
         Returns
         -------
         Result
-            Its curves have 95% bands, and its service times have intervals.
+            Its curves have 95% bands, and its service times have intervals. Its warnings repeat the
+            fit's doubts, and its `validation` scores the data of experiments that were not fitted.
 
         Raises
         ------
@@ -265,12 +287,11 @@ class SavedFit(Shown):
             pairs = [ready(case, self) for case in cases_of(study).values()]
             simulations = simulate_all([case for case, _ in pairs])
         warnings = [warning for _, found in pairs for warning in found]
-        warnings += [
-            f"{item.label} is not identifiable: {item.doubt}."
-            for item in self._estimates.items
-            if item.doubt
-        ]
-        return Result(study, simulations, "integrator", self._estimates, warnings)
+        fitted = {
+            name for setting in self._estimates.solutes.values() for name in setting.experiments
+        }
+        scored = (simulations.keys() - fitted).union(study.fit.validate if study.fit else ())
+        return Result(study, simulations, "integrator", self._estimates, warnings, scored)
 
 
 class FitResult(Result, SavedFit):
@@ -297,7 +318,10 @@ class FitResult(Result, SavedFit):
 
     def __init__(self, study: Study, outcome: "Outcome") -> None:
         estimates = outcome.fitted.estimates
-        super().__init__(study, outcome.simulations, outcome.method, estimates, outcome.warnings)
+        scored = study.fit.validate if study.fit else ()
+        super().__init__(
+            study, outcome.simulations, outcome.method, estimates, outcome.warnings, scored
+        )
         SavedFit.__init__(self, estimates)
         self._outcome, self._solver, self.rmse = outcome, outcome.solver, outcome.rmse
         self.notes += outcome.notes
@@ -321,7 +345,7 @@ class FitResult(Result, SavedFit):
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         tables = {"parameters": self.parameters, "correlation": self.correlation}
-        return {
+        return super()._tables() | {
             name: table.rename_axis("parameter").reset_index(allow_duplicates=True)
             for name, table in tables.items()
         }
@@ -465,8 +489,8 @@ def estimates_of(fit: SavedFit) -> Estimates:
 
 
 def warnings_of_fit(fit: FitResult) -> Sequence[str]:
-    """Those of the estimates, without those of the curves."""
-    return fit._outcome.warnings
+    """Those that are neither of its curves, nor among the doubts that `ready` gives."""
+    return [text for text in fit._outcome.warnings if text not in fit._estimates.doubts]
 
 
 def ready(case: Case, fit: SavedFit | None) -> tuple[Case, list[str]]:

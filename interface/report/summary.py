@@ -82,11 +82,11 @@ def fit_sections(study: Study, outcome: "Outcome", correlation: pd.DataFrame) ->
 
 def _overview(part: Part, fitted: bool) -> dict[str, str]:
     case, component, data = part.case, part.component, part.component.data
-    curve = part.curve.concentration(case.report_times)
+    curve = part.curve.concentration(data.times) if len(data) else data.values
     misfit = (curve - data.values)[data.used & ~data.censored] if len(data) else np.zeros(0)
     misfit = misfit[np.isfinite(misfit)]
     last = float(part.curve.concentration(np.array([case.duration]))[0] / component.c0)
-    from_fit = "fitted" if fitted and len(data) else "predicted"
+    from_fit = "fitted" if fitted and len(data) and not part.score else "predicted"
     return {
         "experiment": component.label,
         "model": component.model.name,
@@ -115,6 +115,37 @@ def _service(part: Part) -> Iterator[dict[str, str]]:
         }
 
 
+def _validation(parts: Sequence[Part]) -> list[Section]:
+    scored = [(part, part.score) for part in parts if part.score]
+    rows = [
+        {
+            "experiment": part.component.label,
+            "points": str(score.points),
+            "RMSE": _concentration(part.component, score.rmse),
+            "bias": _concentration(part.component, score.bias),
+            "within the 95% band": figure(score.within_band, ".0%"),
+        }
+        for part, score in scored
+    ]
+    times = [
+        {
+            "column": part.component.label,
+            "limit": _concentration(part.component, own.limit),
+            "measured": "not seen" if np.isnan(own.measured) else _time(part.case, own.measured),
+            "predicted": "not reached"
+            if np.isnan(own.predicted)
+            else _time(part.case, own.predicted),
+            "error": figure(own.error, "+.1%"),
+        }
+        for part, score in scored
+        for own in score.service_times
+    ]
+    return [
+        *listing("Validation on data that were not fitted", rows),
+        *listing("Validation of service times", times),
+    ]
+
+
 def experiment_sections(parts: Sequence[Part], fitted: bool = False) -> list[Section]:
     service = [row for part in parts if part.case.contactor.is_bed for row in _service(part)]
     by_label = {part.component.label: dimensionless(part.component) for part in parts}
@@ -128,6 +159,7 @@ def experiment_sections(parts: Sequence[Part], fitted: bool = False) -> list[Sec
     ]
     return [
         *listing("Experiments", [_overview(part, fitted) for part in parts]),
+        *_validation(parts),
         *listing("Breakthrough", service),
         *([] if numbers.empty else [Section("Dimensionless numbers", rows_of(numbers, ".3g"))]),
         *listing("Derived values", derived),

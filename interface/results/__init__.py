@@ -1,7 +1,10 @@
 """What a solve or an analysis has found, as plain tables and JSON, in SI."""
 
+from sorbeq.results.claims import probability_claim, unclaimed
 from sorbeq.results.content import experiment_content, strict
 from sorbeq.results.findings import Findings, figure_table
 from sorbeq.results.notes import notes_on
 from sorbeq.results.part import Part
+from sorbeq.results.ranking import ranked
 from sorbeq.results.sections import Section, figure, listing, remarks, rows_of
+from sorbeq.results.validation import validation_content, validation_table

@@ -35,7 +35,7 @@ def notes_on(part: Part) -> Iterator[str]:
         if kept := sorted(fitted & own):
             yield f"{name} is predicted with its own {', '.join(kept)}, not the fitted one."
         yield from (f"With the fitted values, {doubt}" for doubt in implausible(component, fitted))
-        if not data.used.all():
+        if not (data.used.all() or part.score):
             yield f"{name}: {data.used.sum()} of its {len(data)} measurements are fitted."
     is_clean_bed = part.case.contactor.is_bed and model.capacity == 1
     removal = removal_comparison(part.curve) if is_clean_bed else None

@@ -1,21 +1,26 @@
 """One solute's part in a solved experiment, and the tables that are read off it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
+from warnings import warn
 
 import numpy as np
 import pandas as pd
 
 from sorbeq.estimation.problem import Estimates
-from sorbeq.estimation.uncertainty import Uncertainty
+from sorbeq.estimation.uncertainty import Uncertainty, score_of
 from sorbeq.models.case import derived_values, saturation
 from sorbeq.models.core import Array, InputError, units
 from sorbeq.models.physics import L, V, W, c_i
 from sorbeq.models.simulation import (
+    TOO_SOON,
     Curve,
     DynamicCurve,
     Simulation,
+    advising,
+    checked_at,
     measured_uptake,
     modelled_uptake,
     service_time,
@@ -30,11 +35,36 @@ _FIELD_UNITS = {"loading": units.LOADING, "concentration": units.CONCENTRATION}
 class Part:
     """Times are in seconds. There is an uncertainty if the values came from a fit."""
 
-    def __init__(self, simulation: Simulation, curve: Curve, estimates: Estimates | None) -> None:
+    def __init__(
+        self,
+        simulation: Simulation,
+        curve: Curve,
+        estimates: Estimates | None,
+        scored: bool = False,
+    ) -> None:
         self.simulation, self.curve = simulation, curve
         self.case, self.component = curve.case, curve.component
         self.uncertainty = Uncertainty(curve, estimates) if estimates else None
         self.c0 = 0.0 if self.component.supply.absent else self.component.c0
+        data = self.component.data
+        self.score = (
+            score_of(self.uncertainty) if self.uncertainty and scored and len(data) else None
+        )
+        self.data = replace(data, used=np.zeros_like(data.used)) if scored else data  # as fitted
+
+    def checked_at(self, times_of: Callable[[Simulation], Iterable[float | None]]) -> "Part":
+        """Itself; or a closer solve, for a figure that comes sooner than any that was checked."""
+        with advising("Ask for a later time.", f"{self.case.name} could not be solved so early"):
+            closer = checked_at(self.simulation, times_of)
+        worse = closer.error_estimate > max(
+            self.case.grid.tolerance, self.simulation.error_estimate
+        )
+        if worse or (closer.moves_early and closer.is_unchecked(times_of(closer))):
+            warn(f"{self.component.label}: this figure {TOO_SOON}", stacklevel=3)
+        if closer is self.simulation:
+            return self
+        estimates = self.uncertainty.estimates if self.uncertainty else None
+        return Part(closer, closer.curves[self.curve.index], estimates)
 
     def _dynamic(self) -> DynamicCurve:
         if not isinstance(self.curve, DynamicCurve):
@@ -67,8 +97,8 @@ class Part:
         return table
 
     def with_data(self) -> pd.DataFrame:
-        table, data = self.at(self.case.report_times), self.component.data
-        spread = partial(data.spread_over, self.case.report_times)
+        table, data = self.at(self.simulation.report_times), self.component.data
+        spread = partial(data.spread_over, self.simulation.report_times)
         if len(data):
             table["measured (kg/m3)"] = spread(np.where(data.censored, np.nan, data.values), np.nan)
         if data.censored.any():
@@ -76,11 +106,11 @@ class Part:
                 np.where(data.censored, data.values, np.nan), np.nan
             )
         if self.uncertainty is not None and len(data):
-            table["fitted"] = spread(data.used, False)
+            table["fitted"] = spread(self.data.used, False)
         return table
 
     def compartments(self) -> pd.DataFrame:
-        times, curve = self.case.report_times, self._dynamic()
+        times, curve = self.simulation.report_times, self._dynamic()
         pairs = zip(curve.model.balances, curve.compartments(times).T, strict=True)
         return self._rows(times).assign(
             **{f"{balance.field} (kg/kg)": held for balance, held in pairs if balance.storage != 0}
@@ -91,7 +121,7 @@ class Part:
             raise InputError(
                 "sensitivities are to fitted parameters. Take them from a fit, or its prediction."
             )
-        times, items = self.case.curve_times, self.uncertainty.estimates.items
+        times, items = self.simulation.curve_times, self.uncertainty.estimates.items
         pairs = zip(self.uncertainty.places.values(), self.uncertainty.slopes(times).T, strict=True)
         return self._rows(times).assign(
             **{f"{items[i].label} (kg/m3)": items[i].value * slopes for i, slopes in pairs}
@@ -135,7 +165,7 @@ class Part:
         return float(share) if np.isfinite(share) else None
 
     def cumulative_uptake(self) -> pd.DataFrame:
-        times, data = self.case.report_times, self.component.data
+        times, data = self.simulation.report_times, self.component.data
         table = self._rows(times)
         table["modelled (kg/kg)"] = modelled_uptake(self.curve, times)
         if len(data):

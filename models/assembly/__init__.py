@@ -12,4 +12,5 @@ from sorbeq.models.assembly.study import (
     origin_of,
     read_from,
     require_study,
+    withholding,
 )

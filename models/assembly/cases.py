@@ -282,7 +282,8 @@ def _component(
         )
         return _with_scale(component, setup, _supply_key(experiment), of_others)
 
-    estimated = fitted if experiment.data is not None else fitted - parameters.own
+    predicted = experiment.data is None or (study.fit and name in study.fit.validate)
+    estimated = fitted - parameters.own if predicted else fitted
     _start_from_estimates(draft(), parameters, estimated)
     warnings = _foul(parameters, solute, experiment, reading, fitted) + setup.warnings
     component, deviation = draft(), optional_level(study, experiment, "std_dev", reading)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -193,6 +193,22 @@ def case_named(study: Study, experiment: str, key: str = "experiment") -> Case:
 def cases_of(study: Study) -> Mapping[str, Case]:
     """By the experiment's name."""
     return study._cases
+
+
+def withholding(study: Study, names: Collection[str]) -> Study:
+    """The study as a fit sees it: without the data of the experiments that are to validate it."""
+    if not names:
+        return study
+    for name in names:
+        if not case_named(study, name, "fit.validate").has_data:
+            raise InputError(
+                f"{name} has no data to score against. Add some, or remove it here.", "fit.validate"
+            )
+    blind = study.model_copy()
+    blind._cases = study._cases | {name: study._cases[name].without_data() for name in names}
+    if not any(case.has_data for case in blind._cases.values()):
+        raise InputError("no data are left to fit. Remove an experiment here.", "fit.validate")
+    return blind
 
 
 def origin_of(study: Study) -> Origin:

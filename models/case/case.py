@@ -1,7 +1,7 @@
 """One experiment as the solvers see it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +18,8 @@ from sorbeq.models.study import Grid
 from sorbeq.models.symbolic import Equations
 
 _LOGGED = 1000  # of more times than this, only so many guide the first grid; all are checked
+
+Spans = Mapping[str, tuple[float, float]]  # the least and the most of some conditions, by name
 
 
 def key_of(solute: str, name: str) -> str:
@@ -41,6 +43,8 @@ class Case:
     grid: Grid
     competition: CompetitionRule = no_competition
     scales: list[dict[sp.Expr, float]] | None = None  # of competition; by default, from the values
+    soonest: float = np.inf  # after a jump, at which a figure is read off the curve
+    fitted_ranges: Mapping[str, Spans] = field(default_factory=dict)  # by solute, if from a fit
 
     @property
     def contactor(self) -> Contactor:
@@ -170,7 +174,7 @@ class Case:
         times, stages = self.check_times[self.check_times > 0], self.protocol.stages
         if len(times) > _LOGGED:
             times = np.union1d(self.curve_times[1:], times[:: len(times) // _LOGGED][1:])
-        return float((times - stages[np.searchsorted(stages, times) - 1]).min())
+        return min(float((times - stages[np.searchsorted(stages, times) - 1]).min()), self.soonest)
 
 
 def only_component(case: Case, key: str) -> Component:

@@ -1,7 +1,15 @@
 """The solve with its error check, and the figures that are read off it."""
 
 from sorbeq.models.simulation.breakthrough import first_crossing, service_time, transfer_zone_height
-from sorbeq.models.simulation.checked import Simulation, advising, checked_simulation, simulate_all
+from sorbeq.models.simulation.checked import (
+    TOO_SOON,
+    Simulation,
+    advising,
+    checked_at,
+    checked_simulation,
+    drawn,
+    simulate_all,
+)
 from sorbeq.models.simulation.dynamic import (
     MOST_PROFILED_ELEMENTS,
     DynamicCurve,
@@ -10,6 +18,7 @@ from sorbeq.models.simulation.dynamic import (
     solved,
 )
 from sorbeq.models.simulation.explicit import ExplicitCurve, ExplicitSolution
+from sorbeq.models.simulation.extrapolation import joined, measured_spans
 from sorbeq.models.simulation.refinement import Refinement, gap
 from sorbeq.models.simulation.removal import (
     measured_uptake,

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 from sorbeq.models.core import Array
 from sorbeq.models.physics import L
-from sorbeq.models.simulation.solution import Curve
+from sorbeq.models.simulation.solution import Curve, Solution
 
 _ZONE = (0.05, 0.95)  # of the feed
 _SAMPLES_PER_ELEMENT = 8
@@ -36,18 +36,37 @@ def first_crossing(curves: Sequence[Curve], limit: float) -> float | None:
     return float(brentq(lambda t: excess(np.array([t]))[0], *times[over[0] - 1 : over[0] + 1]))
 
 
+def _has_zone(curve: Curve) -> bool:
+    case = curve.case
+    return (
+        len(case.components) == 1 and not case.protocol.changes and curve.component.supply.is_steady
+    )
+
+
+def reported_times(solution: Solution) -> list[float | None]:
+    """The times that a result reads off a bed's curves unasked."""
+    return [
+        service_time(curve, limit)
+        for curve in solution.curves
+        for limit in (
+            *curve.component.limits,
+            *(share * curve.component.c0 for share in _ZONE if _has_zone(curve)),
+        )
+    ]
+
+
 def transfer_zone_height(curve: Curve) -> float | None:
     """Michaels' height of the mass-transfer zone, m: the time from 5% to 95% times its speed.
 
     None among other solutes, where the feed or the flow varies, or short of 95%.
     """
     case, component = curve.case, curve.component
-    if len(case.components) > 1 or case.protocol.changes or not component.supply.is_steady:
+    if not _has_zone(curve):
         return None
     first, last = (service_time(curve, share * component.c0) for share in _ZONE)
     if first is None or last is None:
         return None
-    times = np.linspace(first, last, 2001)
+    times = np.union1d(np.linspace(first, last, 2001), np.clip(curve.solution.knots, first, last))
     passage = first + np.trapezoid(1 - curve.concentration(times) / component.c0, x=times)
     return float(case.conditions[L.name] * (last - first) / passage)
 

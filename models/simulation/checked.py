@@ -1,27 +1,45 @@
 """Simulation of one case, with a checked grid."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from sorbeq.models.case import Case, range_warnings
-from sorbeq.models.core import SolverError
+from sorbeq.models.case import Case, Spans, range_warnings
+from sorbeq.models.core import Array, SolverError
 from sorbeq.models.numerics.nlp import SUCCEEDED, SolverReport, solve_equations
-from sorbeq.models.simulation.breakthrough import doubt
+from sorbeq.models.simulation.breakthrough import doubt, reported_times, service_time
 from sorbeq.models.simulation.dynamic import DynamicSolution
 from sorbeq.models.simulation.explicit import ExplicitCurve
+from sorbeq.models.simulation.extrapolation import extrapolations
+from sorbeq.models.simulation.features import feature_times
 from sorbeq.models.simulation.refinement import COARSE_MARGIN, Refinement, fixed_axes, gap
+from sorbeq.models.simulation.settling import (
+    settling_spans,
+    settling_time,
+    since_jump,
+    smeared_for,
+    unchecked,
+)
 from sorbeq.models.simulation.solution import Curve, Solution
 
 _MASS_BALANCE_TOLERANCE = 1e-5
 _BROKEN_MASS_BALANCE = 1e-2  # the scheme conserves on any grid, so round-off has taken over
+_MOST_CLOSER_LOOKS = 4
+_SOONER = 3.0  # than a figure's time, since a finer grid moves it
 _REMEDY = (
     "Check the parameters and their units for values far from physical ones, shorten the run, "
     "or remove any fixed grid."
 )
+
+
+TOO_SOON = "is only rough: it comes too soon after the start, or a step, for any grid to check it."
+
+
+def _existing(times: Iterable[float | None]) -> Array:
+    return np.array([time for time in times if time is not None], float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +47,7 @@ class Simulation:
     solution: Solution
     error_estimate: float  # a fraction of c0
     ipopt: SolverReport | None = None
+    fitted_ranges: Mapping[str, Spans] | None = None  # of a fit that was made after its case
 
     def __post_init__(self) -> None:
         imbalance = np.max([curve.mass_balance_error for curve in self.curves])
@@ -61,9 +80,48 @@ class Simulation:
         marched = SolverReport("integrator", SUCCEEDED, self.time_elements, self.solution.size)
         return self.ipopt or marched
 
+    @cached_property
+    def features(self) -> Array:
+        """The times, beside the case's own, that it takes to show every peak and front."""
+        return feature_times(self.solution, self.error_estimate)
+
+    @cached_property
+    def curve_times(self) -> Array:
+        """Times that draw the whole curve."""
+        more = self.features[~unchecked(self.solution, self.features)]
+        return np.union1d(self.case.curve_times, more) if len(more) else self.case.curve_times
+
+    @property
+    def report_times(self) -> Array:
+        """Those of the data, or the planned ones, or else those that draw the curve."""
+        given = self.case.has_data or len(self.case.protocol.sample_times)
+        return self.case.report_times if given else self.curve_times
+
+    @cached_property
+    def moves_early(self) -> bool:
+        """Whether anything happens in the moments that the error check leaves out."""
+        case = self.case
+        if not case.model_set.dynamic or case.protocol.bottles:
+            return False
+        spans = settling_spans(self.solution)
+        return any(
+            np.ptp(curve.concentration(spans.ravel()).reshape(spans.shape), axis=1).max()
+            > min([case.grid.tolerance * curve.component.c0, *curve.component.limits])
+            for curve in self.curves
+        )
+
+    def is_unchecked(self, times: Iterable[float | None]) -> bool:
+        """Whether the error estimate may not hold at one of these times."""
+        return self.moves_early and bool(unchecked(self.solution, _existing(times)).any())
+
     def _of_solute(self, curve: Curve) -> list[str]:
         component, case = curve.component, self.case
-        found = [*component.warnings, *range_warnings(case, component)]
+        fitted = (self.fitted_ranges or case.fitted_ranges).get(component.solute)
+        found = [
+            *component.warnings,
+            *range_warnings(case, component),
+            *extrapolations(curve, fitted),
+        ]
         if isinstance(curve, ExplicitCurve) and (curve.concentration(case.check_times) < 0).any():
             found.append(
                 "the curve falls below zero: the model takes up more than the liquid holds."
@@ -73,6 +131,11 @@ class Simulation:
                 f"the mass balance is out by {imbalance:.1e}. Tighten the grid's tolerance."
             )
         found += [doubt(limit / component.c0, self.error_estimate) for limit in component.limits]
+        found += [
+            f"the service time at {limit / component.c0:.3g} of c0 {TOO_SOON}"
+            for limit in component.limits
+            if self.moves_early and self.is_unchecked([service_time(curve, limit)])
+        ]
         return [text for text in found if text]
 
     def warnings(self) -> list[str]:
@@ -111,14 +174,45 @@ def advising(remedy: str, subject: str) -> Iterator[None]:
         ) from None
 
 
-def checked_simulation(case: Case, refinement: Refinement | None = None) -> Simulation:
-    """The finer of two solutions, or the one on the grid that the user fixed."""
-    refinement = refinement or Refinement(case)
+def _checked(refinement: Refinement) -> Simulation:
+    case = refinement.case
     if fixed_axes(case):
         pair = refinement.until(case.grid.tolerance / COARSE_MARGIN)
         return Simulation(pair.coarse, COARSE_MARGIN * pair.gap)
     pair = refinement.until(case.grid.tolerance)
     return Simulation(pair.fine, pair.gap)
+
+
+def checked_at(
+    simulation: Simulation, times_of: Callable[[Simulation], Iterable[float | None]]
+) -> Simulation:
+    """The same; or, if its check left out the times of some figures, one whose check does not."""
+    for _ in range(_MOST_CLOSER_LOOKS):
+        if not simulation.moves_early:
+            break
+        solution, times = simulation.solution, _existing(times_of(simulation))
+        since, least = (
+            since_jump(solution, times[unchecked(solution, times)]),
+            smeared_for(solution),
+        )
+        soonest = max(since[since > least].min(initial=np.inf) / _SOONER, least)
+        if soonest >= settling_time(solution.case):
+            break
+        simulation = _checked(Refinement(replace(solution.case, soonest=float(soonest))))
+    return simulation
+
+
+def checked_simulation(case: Case, refinement: Refinement | None = None) -> Simulation:
+    """The finer of two solutions, or the one on the grid that the user fixed."""
+    first = _checked(refinement or Refinement(case))
+    return checked_at(first, lambda found: reported_times(found.solution))
+
+
+def drawn(simulation: Simulation) -> Simulation:
+    """Checked wherever its curve is to be reported."""
+    if simulation.case.has_data or len(simulation.case.protocol.sample_times):
+        return simulation
+    return checked_at(simulation, lambda found: [*found.features, *reported_times(found.solution)])
 
 
 def in_ipopt(simulation: Simulation, backend: str) -> Simulation:
@@ -136,6 +230,6 @@ def simulate_all(cases: Iterable[Case], backend: str | None = None) -> dict[str,
     simulations = {}
     for case in cases:
         with advising(_REMEDY, f"experiment {case.name!r} could not be simulated"):
-            simulation = checked_simulation(case)
+            simulation = drawn(checked_simulation(case))
             simulations[case.name] = in_ipopt(simulation, backend) if backend else simulation
     return simulations

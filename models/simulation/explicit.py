@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import casadi as ca
 import numpy as np
@@ -16,7 +16,9 @@ from sorbeq.models.physics import L, V, W, c_i, rho_b, u
 from sorbeq.models.simulation.solution import Curve, Solution
 from sorbeq.models.symbolic import c, t, translate
 
-_QUADRATURE_POINTS = 4001
+_QUADRATURE_POINTS = 20  # in each piece of a curve
+_STEEP = 0.02  # of c0, within one piece
+_MOST_DIVISIONS = 8
 
 
 @lru_cache(maxsize=128)
@@ -46,9 +48,16 @@ class ExplicitSolution(Solution):
     def size(self) -> int:
         return 0
 
-    @property
+    @cached_property
     def knots(self) -> Array:
-        return self.case.curve_times
+        """The usual times, and more wherever the curve is steep between them."""
+        knots, (curve, *_) = self.case.curve_times, self.curves
+        for _division in range(0 if self.case.protocol.bottles else _MOST_DIVISIONS):
+            steep = np.abs(np.diff(curve.concentration(knots))) > _STEEP * curve.component.c0
+            if not steep.any():
+                break
+            knots = np.union1d(knots, np.linspace(knots[:-1][steep], knots[1:][steep], 9)[1:-1])
+        return knots
 
     def regression(self, free: Sequence[str]) -> tuple[ResidualBlock, Array]:
         (curve,) = self.curves  # no formula is for a mixture
@@ -92,7 +101,8 @@ class ExplicitCurve(Curve):
         if not self.case.contactor.is_bed:
             lost = values[c_i.name] - self.concentration(times)
             return np.asarray(values[V.name] * lost / values[W.name])
-        fine = np.linspace(0.0, self.case.duration, _QUADRATURE_POINTS)
+        knots = self.solution.knots
+        fine = np.unique(np.linspace(knots[:-1], knots[1:], _QUADRATURE_POINTS + 1))
         lost = self.component.c0 - self.concentration(fine)
         total = np.append(0.0, np.cumsum((lost[1:] + lost[:-1]) / 2 * np.diff(fine)))
         carbon = values.get(rho_b.name, np.nan) * values[L.name]

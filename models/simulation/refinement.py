@@ -10,34 +10,33 @@ from sorbeq.models.core import Array, SolverError, report
 from sorbeq.models.discretisation import NO_GRID, Axis, MeshSpec, first_mesh
 from sorbeq.models.physics import V, W
 from sorbeq.models.simulation.dynamic import solve
+from sorbeq.models.simulation.settling import settling_time, since_jump
 from sorbeq.models.simulation.solution import Curve, Solution
 
 # The finer grid has an error too, so the coarser one's may exceed the gap between them.
 COARSE_MARGIN = 1.5
-_SETTLING = 5e-4  # of the duration
 _MOST_ROUNDS = 10
 _LARGEST_SOLUTION = 40_000_000  # numbers: 320 MB, and about a minute's work
 _FINEST_SPHERE = 130
 
 
-def _looks(curve: Curve, knots: Array) -> Array:
+def _looks(solution: Solution, knots: Array) -> Array:
     """The case's own times; and, since a front may pass between those, some in each element.
 
-    Just after a jump the loaded skin is too thin for any grid, so only the case's own count there.
+    Just after a jump only the case's own count.
     """
-    case, protocol = curve.case, curve.case.protocol
-    if protocol.bottles:
+    case = solution.case
+    if case.protocol.bottles:
         return case.check_times
     between = np.append(knots, (knots[1:] + knots[:-1]) / 2)
-    signals = filter(None, (curve.component.supply.feed, *protocol.changes.values()))
-    jumps = np.sort(np.concatenate([protocol.stages[:-1], *(signal.jumps() for signal in signals)]))
-    since = between - jumps[np.searchsorted(jumps, between, "right") - 1]
-    return np.append(case.check_times, between[since >= _SETTLING * case.duration + knots[0]])
+    settled = since_jump(solution, between) >= settling_time(case)
+    return np.append(case.check_times, between[settled])
 
 
 def _signature(solution: Solution, knots: Array) -> Array:
     """What must not depend on the grid, as fractions."""
-    return np.concatenate([_of_solute(curve, _looks(curve, knots)) for curve in solution.curves])
+    times = _looks(solution, knots)
+    return np.concatenate([_of_solute(curve, times) for curve in solution.curves])
 
 
 def _of_solute(curve: Curve, times: Array) -> Array:

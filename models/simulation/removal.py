@@ -7,13 +7,14 @@ import numpy as np
 from sorbeq.models.case import Case, Component
 from sorbeq.models.core import Array
 from sorbeq.models.numerics.dae import Signal, constant
-from sorbeq.models.physics import L, rho_b, u
+from sorbeq.models.physics import L, eps, rho_b, u
 from sorbeq.models.simulation.solution import Curve
-from sorbeq.models.symbolic import c_0, q_eq
+from sorbeq.models.symbolic import c_0, eps_p, q_eq, rho
 
 _SAMPLES = 8  # in each piece of a curve
 # Displacement of weaker solutes can add a little to the isotherm's capacity (Peel 1979, II, 4.4).
 _BEYOND_ADSORPTION = 1.2
+_MEDIAN_DIFFERENCE = 0.954  # between two normal errors, in their standard deviations
 
 
 def velocity_in_time(case: Case) -> Signal:
@@ -58,6 +59,24 @@ def measured_uptake(case: Case, component: Component) -> Array:
     return _sampled_uptake(case, component, data.values * np.where(data.censored, 0.5, 1.0))
 
 
+def _highest(feed: Signal, end: Array) -> float:
+    return float(np.append(feed.values[feed.times < end[0]], feed(end)).max())
+
+
+def _in_the_liquid(component: Component, concentration: float) -> float:
+    """What the water between and within the particles holds, per mass of carbon."""
+    return concentration * sum(component.figure(held) or 0.0 for held in (eps / rho_b, eps_p / rho))
+
+
+def _scatter(curve: Curve) -> float:
+    """The standard deviation that the data's scatter gives the measured uptake."""
+    data = curve.component.data
+    steps = np.diff(np.nan_to_num(data.values - curve.concentration(data.times)))
+    water = np.diff(_carried(curve.case, constant(1.0), data.times))
+    # Neighbours' differences show the scatter, whether or not the model follows the data.
+    return float(np.median(np.abs(steps)) / _MEDIAN_DIFFERENCE * np.linalg.norm(water))
+
+
 def removal_comparison(curve: Curve) -> dict[str, Any] | None:
     """The measured removal beside the model's and the isotherm's; None without a measured curve."""
     case, component = curve.case, curve.component
@@ -68,12 +87,16 @@ def removal_comparison(curve: Curve) -> dict[str, Any] | None:
     measured = float(measured_uptake(case, component)[-1])
     modelled = float(modelled_uptake(curve, end)[0])
     sampled = float(_sampled_uptake(case, component, curve.concentration(times))[-1])
-    mean_feed = float(_carried(case, feed, end)[0] / _carried(case, constant(1.0), end)[0])
-    isotherm = component.model.isotherm
-    capacity = component.figure(q_eq(c_0), **{c_0.name: mean_feed}) if isotherm else None
+    # No carbon can hold more than it would in equilibrium with the strongest water that it has met.
+    highest, isotherm = _highest(feed, end), component.model.isotherm
+    capacity = component.figure(q_eq(c_0), **{c_0.name: highest}) if isotherm else None
     verdict = None
     if capacity and np.isfinite(measured / capacity):  # clean water has no capacity to exceed
-        ratio = measured / capacity
+        # Straight lines between samples may miss solute that left, as they do of the model's curve.
+        missed = max(0.0, float(np.nan_to_num(sampled - modelled)))
+        unseen = measured - float(_sampled_uptake(case, component, component.data.values)[-1])
+        surely = measured - missed - unseen - 2 * _scatter(curve)
+        ratio = (surely - _in_the_liquid(component, highest)) / capacity
         verdict = (
             "adsorption"
             if ratio <= 1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from functools import singledispatch
 from typing import Annotated, Any, Literal, Protocol, Self
@@ -13,6 +14,10 @@ from sorbeq.models.study.quantities import Names, Ranges
 
 Competition = Literal["iast", "extended_langmuir", "extended_sips", "none"]
 Errors = Literal["absolute", "relative", "per_experiment", "known", "autocorrelated"]
+
+
+# The key hides a deprecated method of pydantic's, which nothing calls.
+warnings.filterwarnings("ignore", 'Field name "validate" in "Fit"')
 
 
 class Grid(Record):
@@ -106,6 +111,9 @@ class Fit(Record):
         Gauss-Newton approximation, which uses first derivatives only.
     predict_in_nlp : bool, default False
         Whether experiments without data are solved within the optimisation, and not after it.
+    validate : list of str, optional
+        Experiments whose data are not fitted, but predicted and scored. The scores are the result's
+        `validation`.
 
     Examples
     --------
@@ -127,6 +135,7 @@ class Fit(Record):
     method: Literal["auto", "simultaneous", "condensed"] = "auto"
     covariance: Literal["reduced_hessian", "gauss_newton"] = "reduced_hessian"
     predict_in_nlp: StrictBool = False
+    validate: tuple[str, ...] = ()  # type: ignore[assignment]
 
     @keywords
     def __init__(
@@ -142,6 +151,7 @@ class Fit(Record):
         method: Literal["auto", "simultaneous", "condensed"] = "auto",
         covariance: Literal["reduced_hessian", "gauss_newton"] = "reduced_hessian",
         predict_in_nlp: bool = False,
+        validate: Names = (),
     ) -> None: ...
 
     @model_validator(mode="after")

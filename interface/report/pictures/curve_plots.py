@@ -73,8 +73,10 @@ def _measurements(axes: Axes, data: Measurements, x: Array, y: Array) -> None:
 
 
 def _over_time(axes: Axes, part: Part) -> None:
-    case, component, data = part.case, part.component, part.component.data
-    times = case.check_times if len(data) <= _CROWDED else case.curve_times
+    case, component, data = part.case, part.component, part.data
+    times = np.union1d(
+        part.simulation.curve_times, case.check_times if len(data) <= _CROWDED else []
+    )
     (time_name, second), (unit, size) = time_unit(case.duration), data.unit
     if (feed := component.supply.feed) is not None:
         corners = np.union1d(times, feed.times[feed.times < case.duration])
@@ -96,7 +98,7 @@ def _over_time(axes: Axes, part: Part) -> None:
 
 
 def _isotherm(axes: Axes, part: Part) -> None:
-    component, data, (unit, size) = part.component, part.component.data, part.component.data.unit
+    component, data, (unit, size) = part.component, part.data, part.data.unit
     bottles = part.case.per_vessel(component)
 
     def loading(left: Array) -> Array:
@@ -114,7 +116,7 @@ def _isotherm(axes: Axes, part: Part) -> None:
 
 
 def _together(axes: Axes, parts: Sequence[Part]) -> None:
-    times, (name, second) = parts[0].case.curve_times, time_unit(parts[0].case.duration)
+    times, (name, second) = parts[0].simulation.curve_times, time_unit(parts[0].case.duration)
     for index, part in enumerate(parts):
         share = part.curve.concentration(times) / part.component.c0
         dashes = ("-", "--", ":", "-.")[index // 10 % 4]
@@ -145,7 +147,7 @@ def curves(figure: Figure, every: Sequence[Part]) -> Figure:
 
 def residuals(figure: Figure, measured: Sequence[Part]) -> Figure:
     for axes, part in panels(figure, measured, height=0.65):
-        data, (name, second) = part.component.data, time_unit(part.case.duration)
+        data, (name, second) = part.data, time_unit(part.case.duration)
         curve, (unit, size) = part.curve.concentration(data.times), data.unit
         along, label = data.times / second, f"time ({name})"
         if part.case.protocol.bottles:

@@ -56,7 +56,8 @@ def _series(study: Study, cases: list[Case]) -> _Found:
                 "as a concentration.",
                 "experiments",
             )
-    found, times = in_series(cases), cases[0].curve_times
+    found = in_series(cases)
+    times = np.unique(np.concatenate([bed.curve_times for bed in found]))
     rows = [
         {
             "bed": bed.case.name,

@@ -1,0 +1,23 @@
+"""The scores of predictions, by the label of each experiment or of its solute."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+from sorbeq.estimation.uncertainty import Score
+
+_FIGURES = ["points", "rmse", "bias", "within_band", "service_time_error"]
+
+
+def validation_content(scores: Mapping[str, Score]) -> dict[str, dict[str, Any]]:
+    return {
+        label: asdict(score) | {"service_time_error": score.service_time_error}
+        for label, score in scores.items()
+    }
+
+
+def validation_table(scores: Mapping[str, Score]) -> pd.DataFrame:
+    rows = [*validation_content(scores).values()]
+    return pd.DataFrame(rows, pd.Index([*scores], name="experiment"), _FIGURES)
