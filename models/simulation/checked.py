@@ -14,7 +14,7 @@ from sorbeq.models.simulation.breakthrough import doubt, reported_times, service
 from sorbeq.models.simulation.dynamic import DynamicSolution
 from sorbeq.models.simulation.explicit import ExplicitCurve
 from sorbeq.models.simulation.extrapolation import extrapolations
-from sorbeq.models.simulation.features import feature_times
+from sorbeq.models.simulation.features import feature_times, holds_a_pulse
 from sorbeq.models.simulation.refinement import COARSE_MARGIN, Refinement, fixed_axes, gap
 from sorbeq.models.simulation.settling import (
     settling_spans,
@@ -87,9 +87,13 @@ class Simulation:
 
     @cached_property
     def curve_times(self) -> Array:
-        """Times that draw the whole curve."""
-        more = self.features[~unchecked(self.solution, self.features)]
-        return np.union1d(self.case.curve_times, more) if len(more) else self.case.curve_times
+        """Times that draw the whole curve. Unchecked ones are among them only to show a pulse."""
+        usual, rough = self.case.curve_times, unchecked(self.solution, self.features)
+        if not len(self.features):
+            return usual
+        sure = np.union1d(usual, self.features[~rough])
+        pulse = holds_a_pulse(self.solution, self.features[rough], sure)
+        return np.union1d(usual, self.features) if pulse else sure
 
     @property
     def report_times(self) -> Array:
@@ -153,6 +157,9 @@ class Simulation:
                 f"the curve may be wrong by {self.error_estimate:.1e} of c0; "
                 f"{case.grid.tolerance:g} was not reached. {remedy}"
             )
+        if self.moves_early and not case.has_data:
+            added = np.intersect1d(self.report_times, self.features)
+            found += [f"a pulse in the curve {TOO_SOON}"] * self.is_unchecked(added)
         return [f"{case.name}: {text}" for text in found + shared] + [
             f"{label}: {text}"
             for label, texts in by_solute.items()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sorbeq.models.core import Array
+from sorbeq.models.core import Array, Indices
 from sorbeq.models.numerics.dae import followed
 from sorbeq.models.simulation.settling import jumps_of
 from sorbeq.models.simulation.solution import Solution
@@ -10,11 +10,12 @@ from sorbeq.models.simulation.solution import Solution
 _SAMPLES = 4  # in each piece of a curve
 _PEAK = 0.02  # of its own height, by which it stands out from the usual times on either side
 _FRONT = 0.05  # of the curve's height, by which a straight line between those times misses it
+_PULSE = 0.25  # of its height: more than a grid overshoots by at a jump
 _LEAST_ERROR = 1e-5  # of c0
 _FOLLOWED = 0.01  # of a feature's height
 
 
-def _missed(times: Array, values: Array, usual: Array, noise: float) -> list[Array]:
+def _missed(times: Array, values: Array, usual: Indices, noise: float) -> list[Array]:
     """The times that one curve needs, among `times`; `usual` are the places of those it has."""
     interval = np.minimum(np.searchsorted(usual, np.arange(len(times)), "right"), len(usual) - 1)
     before, after = values[usual[interval - 1]], values[usual[interval]]
@@ -48,3 +49,15 @@ def feature_times(solution: Solution, error: float) -> Array:
         if np.isfinite(values).all():  # a closed form may hold for a part of the run only
             found += _missed(times, values, places, 2 * max(error, _LEAST_ERROR))
     return np.setdiff1d(np.concatenate(found), case.curve_times)
+
+
+def holds_a_pulse(solution: Solution, times: Array, others: Array) -> bool:
+    """Whether a curve stands far out at one of `times`, from the `others` on either side."""
+    after = np.searchsorted(others, times).clip(1, len(others) - 1)
+    for curve in solution.curves if len(times) else ():
+        values = curve.concentration(times)
+        sides = np.array([curve.concentration(others[place]) for place in (after - 1, after)])
+        beyond = np.maximum(values - sides.max(axis=0), sides.min(axis=0) - values)
+        if beyond.max() > _PULSE * max(values.max(), sides.max(), _PEAK * curve.component.c0):
+            return True
+    return False

@@ -125,3 +125,13 @@ def test_nor_is_a_front_between_samples_or_the_water_in_the_bed():
 def test_a_lasting_loss_is_still_biological():
     found = removal(linear(0.1), column(), np.linspace(2e3, 1.5e5, 40), lambda values: 0.9 * values)
     assert found["verdict"] == "biological"
+
+
+@pytest.mark.parametrize("dispersion", [{}, {"D_z": "1e-6 m2/s"}], ids=["plug", "dispersed"])
+def test_a_pulse_with_sheer_sides_is_drawn_or_called_rough(dispersion):
+    feed = table([0, 1e6, 1e6, 1e6 + 30, 1e6 + 30], [1e-3, 1e-3, 0.1, 0.1, 1e-3])
+    weak = solute("ldf", sorbeq.Isotherm(type="linear", K=1e-3, **SI), k_f="1e-6 m/s")
+    result = sorbeq.simulate(study(weak, column(feed=feed, duration="3.1e6 s", **dispersion)))
+    bed = result.experiments["run1"]
+    assert 0.04 < bed.curve[CONCENTRATION].max() < 0.1
+    assert any("a pulse in the curve" in text for text in result.warnings) == bool(dispersion)
