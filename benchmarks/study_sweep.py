@@ -34,7 +34,7 @@ def ending(study, time_limit):
 
 if __name__ == "__main__":
     given = sys.argv[1:]
-    wanted, first, seconds = map(int, [*given, *["1000", "0", "3"][len(given) :]])
+    wanted, first, seconds = map(int, [*given, *["1000", "0", "2"][len(given) :]])
     endings, skipped = Counter(), 0
     for seed in count(first):
         study = RandomStudy(seed)
