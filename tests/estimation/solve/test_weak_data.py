@@ -25,7 +25,9 @@ def bottles_fit(form, names, doses, left, errors="relative", unit="mg/L"):
 
 
 def left_open(result):
-    return {text.split()[0] for text in result.warnings if "is not identifiable" in text}
+    names = set(result.parameters.index[~result.parameters["identifiable"]])
+    assert bool(names) == any("not identifiable" in text for text in result.warnings)
+    return names
 
 
 @pytest.mark.parametrize(
