@@ -41,19 +41,22 @@ def smeared_for(solution: Solution) -> float:
     return 0.0 if solution.knots[0] else _PASSAGES * _passage(solution)
 
 
+def _checked_from(case: Case) -> float:
+    """A vessel's own times crowd after each filling, and are checked."""
+    return min(settling_time(case), np.inf if case.contactor.is_bed else case.first_look)
+
+
 def unchecked(solution: Solution, times: Array) -> Mask:
     """The times at which the error estimate does not hold."""
     case = solution.case
     if not case.model_set.dynamic or case.protocol.bottles:
         return np.zeros(len(times), bool)
-    # A vessel's own times crowd after each filling, and are checked.
-    until = min(settling_time(case), np.inf if case.contactor.is_bed else case.first_look)
-    since = since_jump(solution, times)
+    since, until = since_jump(solution, times), _checked_from(case)
     return np.asarray((since > _AT_ONCE * _passage(solution)) & (since < until * (1 - 1e-6)))
 
 
 def settling_spans(solution: Solution) -> Array:
     """Times that cover those moments: (jumps, times)."""
     case, shares = solution.case, np.array([1e-9, 0.01, 0.1, 0.3, 1.0])
-    times = jumps_of(case)[:, None] + solution.knots[0] + shares * settling_time(case)
+    times = jumps_of(case)[:, None] + solution.knots[0] + shares * _checked_from(case)
     return np.asarray(np.minimum(times, case.duration))

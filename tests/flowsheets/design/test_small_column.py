@@ -52,7 +52,8 @@ def test_a_fit_of_the_small_column_predicts_the_large_one():
     )
     lower, upper = result.experiments["run2"].service_interval(0.1)
     assert lower < simulated(true, FULL).service_time(0.1) < upper < 1.05 * lower
-    assert result.warnings == []
+    assert any("its contact time is far outside" in text for text in result.warnings)
+    assert all("extrapolation" in text for text in result.warnings)
 
     unscaled = sorbeq.fit(
         study(true.replace(D_s=None), small, FULL, fit={"parameters": ["D_s", "k_f"]})
