@@ -78,7 +78,7 @@ def test_the_tortuosity_rises_from_day_70_and_surface_diffusion_is_off():
     assert curve(fouled.experiments["run1"], times) == pytest.approx(
         curve(clean, clock), abs=2e-4 * C0
     )
-    assert "D_s has no effect" in fouled.warnings[0]
+    assert any("D_s has no effect" in text for text in fouled.warnings)
 
 
 def test_a_fouling_bed_agrees_with_tanks_in_series():
