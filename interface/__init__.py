@@ -121,6 +121,14 @@ __all__ = [
 ]
 
 
+# Where those names are looked for, from the quickest to import.
+_HOMES = (
+    *("models.core", "models.tables", "models.study", "models.assembly", "io.reading", "io.epa"),
+    *("api.experiments", "api.analysis", "api.results", "api.verbs", "api.check", "api.refits"),
+    *("api.advice", "api.design", "api.operation", "api.small_column"),
+)
+
+
 def __getattr__(name: str) -> object:
     """The numerical libraries take seconds to import, so a name is fetched when first used."""
     if name == "__version__":
@@ -129,20 +137,9 @@ def __getattr__(name: str) -> object:
         return import_module(f"sorbeq.{name}")
     if name not in __all__:
         raise AttributeError(f"module 'sorbeq' has no attribute {name!r}")
-    globals()[name] = found = getattr(import_module(_home_of(name)), name)
+    homes = (import_module(f"sorbeq.{home}") for home in _HOMES)
+    globals()[name] = found = next(getattr(home, name) for home in homes if hasattr(home, name))
     return found
-
-
-def _home_of(name: str) -> str:
-    """The module from which the imports above take it."""
-    import ast
-    import inspect
-
-    nodes = ast.walk(ast.parse(inspect.getsource(import_module(__name__))))
-    imports = (node for node in nodes if isinstance(node, ast.ImportFrom))
-    return next(
-        str(node.module) for node in imports if name in [alias.name for alias in node.names]
-    )
 
 
 def __dir__() -> list[str]:

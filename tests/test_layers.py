@@ -2,10 +2,12 @@
 
 import ast
 from graphlib import TopologicalSorter
+from importlib import import_module
 from itertools import chain
 
 import pytest
 
+import sorbeq
 from support.studies import ROOT
 
 # A folder imports only from those before it.
@@ -94,3 +96,10 @@ def test_private_members_are_used_only_by_their_class_and_its_modules_functions(
                     module,
                     node.lineno,
                 )
+
+
+def test_each_public_name_is_the_one_that_type_checkers_see():
+    nodes = [node for node in ast.walk(TREES["interface"]) if isinstance(node, ast.ImportFrom)]
+    homes = {alias.name: node.module for node in nodes for alias in node.names}
+    for name in sorbeq.__all__:
+        assert getattr(sorbeq, name) is getattr(import_module(homes[name]), name)

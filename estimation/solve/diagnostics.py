@@ -17,6 +17,7 @@ _LEVEL = 0.002  # the chance of a false alarm, for each test
 _UNLIKE = 3.0
 _OUTLYING = 7.0  # standard deviations, by the median
 _MOST_NAMED = 3
+_FEWEST_FOR_A_CORRELATION = 8  # degrees of freedom
 _MANY = 15  # degrees of freedom, for a median to be trusted
 # Logarithms of Bayes factors. Good data exceed either about once in 200 fits.
 _CORRELATED, _OTHER_SCATTER = np.log(10.0), np.log(30.0)
@@ -243,7 +244,9 @@ def residual_warnings(objective: Objective, point: Evaluation, grid_error: float
         worth = max(error_model.counts.values()) * (1 - rho) / (1 + rho)
         correlated = rho > _SMOOTH and worth < _FEW_INDEPENDENT
     else:
-        correlated = error_model.correlations(point, kept).evidence > _CORRELATED
+        # A handful of independent errors often look like a wave.
+        enough = error_model.degrees_of_freedom >= _FEWEST_FOR_A_CORRELATION
+        correlated = enough and error_model.correlations(point, kept).evidence > _CORRELATED
     # Under a robust loss an outlier is not evidence against the model.
     found = _lack_of_fit(objective, loss(curve)[0], counted, correlated) + unlike
     if not (found or loss.robust):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Collection, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict
@@ -123,7 +124,10 @@ class Result(Curves):
         } | ({"validation": validation_content(self._scores)} if self._scores else {})
 
     def _warnings(self, analyses: Sequence[Analysis]) -> list[str]:
-        return ranked(self.warnings + [text for analysis in analyses for text in analysis.warnings])
+        own = self.warnings
+        for analysis in analyses:  # no advice to make one that has been made
+            own = [re.sub(rf"\s[^.]*--{findings_of(analysis).key}\b.*", "", text) for text in own]
+        return ranked(own + [text for analysis in analyses for text in analysis.warnings])
 
     def to_dict(self, *analyses: Analysis) -> dict[str, Any]:
         """Give everything as strict JSON, in SI.

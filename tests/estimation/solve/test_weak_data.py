@@ -1,5 +1,7 @@
 """Data that cannot fix a model's constants give a result that says so. All are synthetic."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -95,3 +97,30 @@ def test_a_loaded_bed_washed_with_clean_water(names):
     assert found["D_s"] / 3e-12 == pytest.approx(1, abs=0.05)
     assert found.get("K", 0.5) == pytest.approx(0.5, rel=0.03)
     assert result.experiments["run"].removal["verdict"] is None
+
+
+def test_a_fit_does_not_advise_the_profile_that_it_is_shown_with():
+    result = bottles_fit({"type": "toth"}, "q_max K g", DOSES, LEFT)
+    assert "--profile" in " ".join(result.warnings)
+    profile = result.profile("g", executor=ThreadPoolExecutor(1))
+    shown = " ".join(result.to_dict(profile)["warnings"])
+    assert "only rough" in shown
+    assert "--profile" not in shown
+
+
+def test_a_handful_of_independent_errors_is_not_taken_for_a_misfit():
+    """Synthetic, from k_f = 3e-5 m/s and D_s = 3e-12 m2/s; the errors happen to form a wave."""
+    left = [96.62, 93.44, 88.11, 78.6, 70.99, 54.99, 40.54, 33.12]
+    data = pd.DataFrame({"t (min)": [5, 10, 20, 40, 60, 120, 240, 480], "c (mg/L)": left})
+    isotherm = sorbeq.Isotherm(type="freundlich", K=60, exponent=0.3, **UNITS)
+    study = sorbeq.Study(
+        adsorbent=sorbeq.Adsorbent(diameter="0.9 mm", density="0.75 g/cm3"),
+        solutes={"dye": sorbeq.Solute(model="hsdm", isotherm=isotherm)},
+        experiments={
+            "run": sorbeq.Batch(volume="1 L", mass="0.4 g", initial="100 mg/L", data=data)
+        },
+        fit=sorbeq.Fit(parameters=["k_f", "D_s"]),
+    )
+    result = sorbeq.fit(study)
+    assert list(result.parameters["value"]) == pytest.approx([3e-5, 3e-12], rel=0.05, abs=0)
+    assert result.warnings == []
