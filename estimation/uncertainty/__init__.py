@@ -9,6 +9,7 @@ from sorbeq.estimation.uncertainty.prediction import (
     Uncertainty,
     own_places,
     places_in,
+    ranges_of,
     with_estimates,
 )
 from sorbeq.estimation.uncertainty.profile import SCAN_MULTIPLES, profile_side, scan_one
@@ -19,3 +20,4 @@ from sorbeq.estimation.uncertainty.resampling import (
     refit,
     replicates,
 )
+from sorbeq.estimation.uncertainty.scoring import Score, score_of

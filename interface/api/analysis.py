@@ -13,7 +13,7 @@ from sorbeq.io.writing import write_files
 from sorbeq.models.assembly import Study, origin_of
 from sorbeq.models.case import Case
 from sorbeq.report import Shown, table_files
-from sorbeq.results import Annex, Findings, Section, StudyUnits, remarks, strict
+from sorbeq.results import Annex, Findings, Section, StudyUnits, ranked, remarks, strict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -75,7 +75,7 @@ class Analysis(Shown):
         self._basis: Sequence[Section] = ()
         self.table = table
         self.details = details
-        self.warnings = list(warnings)
+        self.warnings = ranked(warnings)
         self.failed = failed
 
     def to_dict(self) -> dict[str, Any]:

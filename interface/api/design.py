@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sorbeq.api import verbs
@@ -25,7 +26,7 @@ from sorbeq.models.core import InputError, SolverError, choices, spelled
 from sorbeq.models.numerics.nlp import choose_backend
 from sorbeq.models.simulation import advising
 from sorbeq.models.study import Arrangement, Batch, Column, Design
-from sorbeq.results import Section, rows_of
+from sorbeq.results import Section, probability_claim, rows_of, unclaimed
 from sorbeq.results.plant import (
     changeout_table,
     comparison_table,
@@ -60,7 +61,7 @@ class DesignResult(Result):
         the result is of the one whose objective is least.
     margin : dict or None
         For a design with a `probability`: that, the objective `without` it and `with` it, and the
-        `extra` share that it takes.
+        `extra` share that it takes. The probability is NaN if the fit misses its data.
 
     Examples
     --------
@@ -84,6 +85,7 @@ class DesignResult(Result):
         found, nominal = min(filter(None, designs.values()), key=lambda pair: _objective(pair[0]))
         duty, simulation = found.duty, shown_simulation(nominal.duty, found.run)
         warnings = [*warnings, *design_warnings(found)]
+        warnings += unclaimed(duty.options.probability, estimates)
         super().__init__(study, {duty.case.name: simulation}, "condensed", estimates, warnings)
         self.warnings = list(dict.fromkeys(self.warnings))
         self._solver, self._duty = found.step.solver, duty
@@ -99,7 +101,9 @@ class DesignResult(Result):
         if duty.options.probability:
             without, within = _objective(nominal), _objective(found)
             self.margin = {
-                "probability": duty.options.probability,
+                "probability": np.nan
+                if estimates and estimates.misfits
+                else duty.options.probability,
                 "without": without,
                 "with": within,
                 "extra": within / without - 1,
@@ -143,7 +147,7 @@ class DesignResult(Result):
             )
         if self.margin:
             notes.append(
-                f"It is reached with a probability of {self.margin['probability']:g}; the "
+                f"{probability_claim(self.margin['probability'])}; the "
                 "curve below is for the fitted values. "
                 f"That margin raises {objective} by {self.margin['extra']:.1%}, "
                 f"from {self.margin['without']:.4g}."

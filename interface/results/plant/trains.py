@@ -57,7 +57,8 @@ def _service_times(beds: list[Simulation]) -> pd.DataFrame:
 
 def _series(cases: list[Case], bands: Bands) -> TrainFindings:
     beds, first = in_series(cases), cases[0]
-    table, times = _service_times(beds), first.curve_times
+    table = _service_times(beds)
+    times = np.unique(np.concatenate([bed.curve_times for bed in beds]))
 
     def values(found: pd.DataFrame) -> Array:
         return found["service time (s)"].to_numpy(float)
