@@ -66,19 +66,17 @@ def start_scales(
 ) -> list[dict[sp.Expr, float]]:
     """Each solute's values of `START_SCALES`, given all its other values."""
     owners, unknowns, residuals, _ = _equations(rule, models, knowns)
-    misses, slopes = (
-        ca.Function("start", [unknowns], [term])
-        for term in (residuals, ca.jacobian(residuals, unknowns))
-    )
+    both = ca.Function("start", [unknowns], [residuals, ca.jacobian(residuals, unknowns)])
+
+    def misses(logs: Any) -> Any:
+        return both(logs)[0].full().ravel()
+
+    def slopes(logs: Any) -> Any:
+        return both(logs)[1].full()
+
     with np.errstate(all="ignore"):
         solved = least_squares(
-            lambda logs: misses(logs).full().ravel(),
-            np.zeros(len(owners)),
-            lambda logs: slopes(logs).full(),
-            xtol=1e-14,
-            ftol=1e-14,
-            gtol=1e-15,
-            max_nfev=2000,
+            misses, np.zeros(len(owners)), slopes, xtol=1e-14, ftol=1e-14, gtol=1e-15, max_nfev=2000
         )
     if not np.abs(solved.fun).max() < 1e-8:
         raise InputError(

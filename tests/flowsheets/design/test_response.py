@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import sorbeq
-from sorbeq.flowsheets.design import design_problem
 from sorbeq.flowsheets.design.operation import operated
+from sorbeq.flowsheets.design.problem import design_problem
 from sorbeq.flowsheets.design.response import Response
-from sorbeq.models.study import Arrangement
+from sorbeq.models.study.design import Arrangement
 from support.studies import C0, LINEAR, case_of, column, solute, study, table
 
 FOULING = {"a1": 0.5, "a2": "0 1/s", "a3": 0.5, "a4": "-2e-5 1/s", "diffusion": "unchanged"}
