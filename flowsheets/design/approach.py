@@ -118,9 +118,10 @@ def _descend(duty: DesignProblem, here: RoughBed, radius: float) -> RoughBed:
         leaks = trial.elasticities is None
         gained = -np.inf if leaks else merit - merit_of(duty, trial.coordinates)
         # A step along a curved bound breaks it a little, which the next step mends.
+        breaks = not leaks and not duty.varies and duty.excesses(trial.coordinates).max() > 1e-4
         mended = (
             merit - merit_of(duty, _step(duty, trial, length / 2))
-            if not leaks and gained < 0.25 * promised and not duty.varies
+            if breaks and gained < 0.25 * promised
             else gained
         )
         here = trial if mended > 0 else here

@@ -103,8 +103,9 @@ def operated(duty: DesignProblem, sizes: Array, expected: float | None, *, check
 
 def shown_simulation(duty: DesignProblem, run: Run) -> Simulation:
     """With the parameters of `duty`: the run's vessel, or one of its beds alone."""
-    if duty is run.duty and run.simulation and duty.in_series == 1:
+    if duty is run.duty and run.simulation and duty.train.beds == 1:
         return run.simulation
-    lives = duty.train.beds if duty.train.type == "parallel" else 1
-    case = duty.case_at(run.sizes)
+    lives, case = duty.train.beds if duty.train.type == "parallel" else 1, duty.case_at(run.sizes)
+    if duty.train.beds > 1:  # a lone bed's time to the limit is not the train's
+        case = case.mapped(lambda component: replace(component, limits=()))
     return checked_simulation(case if duty.is_dose else case.lasting(1.5 * lives * run.spent))

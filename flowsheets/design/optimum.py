@@ -20,11 +20,12 @@ from sorbeq.flowsheets.design.operation import operated
 from sorbeq.flowsheets.design.problem import DesignProblem
 from sorbeq.flowsheets.design.response import Response
 from sorbeq.flowsheets.design.run import Run
-from sorbeq.flowsheets.trains import Effluent, weights_of
+from sorbeq.flowsheets.trains import Effluent
 from sorbeq.models.core import Array, InputError, SolverError
 
 AGREEMENT = 3e-3  # of the service time, between the NLP and the simulation that confirms it
 _REACH = 0.15  # of the sizes' logarithms, within which a quadratic holds
+_SHORT, _FLAT = 0.05, 1e-4  # a step, and a change of the objective, that may be the last
 _MOST_SOLVES = 40  # along a flat valley, each moves only so far
 _MOST_MARGINS = 8
 _REMEDY = "Widen the ranges under vary, or relax it"
@@ -126,14 +127,17 @@ def design_bed(duty: DesignProblem, backend: str, start: Array | None = None) ->
             raise SolverError(f"IPOPT stopped with {step.solver.status}")
         expected = float(np.exp(step.coordinates[-1])) if step.by_end else run.time
         trial = operated(duty, step.coordinates[:-1], expected, checked=True)
-        if moved < 0.99 * reach and _confirms(trial, step, moved):
+        rise = merit_of(duty, trial.coordinates) - merit_of(duty, run.coordinates)
+        settled = moved < 0.99 * reach and (moved < _SHORT or abs(rise) < _FLAT)
+        if settled and _confirms(trial, step, moved):
             return Designed(trial, step)
         # A changeout that moves to another season breaks the quadratic. A peak that a short step
         # has raised a little too far does not: it is a constraint of the next step.
-        worse = merit_of(duty, trial.coordinates) > merit_of(duty, run.coordinates) + 1e-4
         mendable = trial.spent < trial.time and step.by_peak
-        missed = moved < 0.05 or abs(trial.coordinates[-1] - step.coordinates[-1]) > 10 * AGREEMENT
-        if worse and missed and _is_met(run) and not mendable and not duty.is_dose:
+        missed = (
+            moved < _SHORT or abs(trial.coordinates[-1] - step.coordinates[-1]) > 10 * AGREEMENT
+        )
+        if rise > _FLAT and missed and _is_met(run) and not mendable and not duty.is_dose:
             if moved < AGREEMENT:
                 return Designed(run, step, at_jump=True)
             reach = moved / 2
@@ -142,19 +146,18 @@ def design_bed(duty: DesignProblem, backend: str, start: Array | None = None) ->
     raise SolverError(f"the design was still moving after {_MOST_SOLVES} solves")
 
 
-def _harm(found: Designed, items: Mapping[str, Estimate]) -> Array:
-    """The slopes of what holds the design, in the stretched parameters, towards breaking it."""
+def _harms(found: Designed, items: Mapping[str, Estimate]) -> tuple[Array, Array]:
+    """How near each limit is to breaking the design, and its slopes in the stretched parameters."""
     run = found.run
-    if not len(run.ends) and not run.peaks:
-        return np.zeros(len(items))
     values = run.solution.problem.system.parameters[list(run.solution.places(list(items)))]
     pairs = zip(items.items(), values, strict=True)
     units = {key: unit_step(value, item.domain) for (key, item), value in pairs}
     conditions = Response(run, units).conditions(curved=False)
     timed = found.step.by_end or not found.step.by_peak
     holding = [own for own in conditions if own.timed == timed] or conditions
-    weights = weights_of(np.array([own.reading for own in holding]))
-    return np.asarray(weights @ [-own.slopes if own.timed else own.slopes for own in holding])
+    sign = -1 if holding[0].timed else 1
+    levels, slopes = [own.value for own in holding], [own.slopes for own in holding]
+    return sign * np.array(levels), sign * np.array(slopes)
 
 
 def design_with_margin(
@@ -163,7 +166,7 @@ def design_with_margin(
     """The design for the least favourable parameters that are as likely as `probability` allows.
 
     That point depends on the design, so the two are found in turn: the first-order reliability
-    method, in the parameters' stretched form.
+    method, in the parameters' stretched form. Of several limits, the least reliable one counts.
     """
     duty, places = nominal.duty, places_in(nominal.duty.case, estimates)
     items = [estimates.items[index] for index in places.values()]
@@ -184,13 +187,15 @@ def design_with_margin(
 
     found, shift = nominal, np.zeros(len(items))
     for _ in range(_MOST_MARGINS):
-        slopes = _harm(found, dict(zip(places, items, strict=True)))
-        if not slopes.any():
+        if not len(found.run.ends) and not found.run.peaks:  # no limit is anywhere near
             return found
-        spread = np.sqrt(slopes @ covariance @ slopes)
-        if found is not nominal and abs(distance - slopes @ shift / spread) < 0.01:
+        levels, slopes = _harms(found, dict(zip(places, items, strict=True)))
+        spreads = np.sqrt(np.sum(slopes @ covariance * slopes, axis=1))
+        unfavourable = levels - slopes @ shift + distance * spreads
+        worst = unfavourable.argmax()
+        if abs(unfavourable[worst] - levels.max()) <= 0.01 * spreads.max() + 1e-9:
             return found
-        shift = distance * covariance @ slopes / spread
+        shift = distance * covariance @ slopes[worst] / max(spreads[worst], 1e-12)
         values = {
             key: unstretched(stretched(item.value, item.domain) + step, item.domain)
             for key, item, step in zip(places, items, shift, strict=True)

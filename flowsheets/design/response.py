@@ -20,11 +20,12 @@ from sorbeq.models.numerics.dae import Collocation, Directions, Signal
 from sorbeq.models.numerics.grids import NODES, STAGES, Trajectory
 from sorbeq.models.physics import age
 
-_NEAR = 0.7  # of a limit: a lower reading will not reach it within one step
+_NEAR, _IN_SIGHT = 0.7, 0.01  # of a limit: one step may reach it; uncertain parameters may
 _AT_ONCE = 6  # directions, each of which takes the memory of the whole solution
 _POINTS_AT_ONCE = 256
 _JUMPED = 0.2  # of a limit: a reading so far from it did not rise to it
 _STEP = 1e-5  # for differences of the reading's quadrature; no solution is differenced
+_UNSTRETCHED = 0.8  # of a lone bed's service
 _APART = 1e-3  # of the interval: a corner that is nearer to a changeout moves with it
 
 
@@ -62,9 +63,11 @@ class Response:
         self._mesh = whole.mesh.window(0, elements)
         self._trajectory = Trajectory(self._mesh, whole.states[: STAGES * elements + 1])
 
-        ends, corners = run.ends - delay, self._system.corners
+        ends, corners, edges = run.ends - delay, self._system.corners, self._mesh.edges
+        if len(ends) == 1:  # a law of fouling may have a sharp bend, best left in its place
+            corners = np.append(corners, edges[edges <= _UNSTRETCHED * ends[0]].max(initial=0.0))
         apart = np.abs(corners[:, None] - ends).min(axis=1, initial=np.inf) > _APART * run.time
-        last = ends[-1:] if len(ends) else self._mesh.edges[-1:]
+        last = ends[-1:] if len(ends) else edges[-1:]
         self._pins = np.unique([0.0, *corners[apart & (corners < last)], *ends, *last])
         self._moves = np.zeros((len(self._pins), len(self._motions)))
         self._moves[:, self._count :] = run.time * (self._pins[:, None] == ends)
@@ -238,7 +241,8 @@ class Response:
         """That of the limit that ends the run is first. If `curved`, the units are the values."""
         run, found = self._run, []
         if ends := len(run.ends):
-            near = (self._here[:, ends - 1] > _NEAR) & (self._slopes[:, ends - 1, -1] > 0)
+            near = self._here[:, ends - 1] > (_NEAR if curved else _IN_SIGHT)
+            near &= self._slopes[:, ends - 1, -1] > 0
             *earlier, last = self._causes
             others = [limit for limit in np.flatnonzero(near) if limit != last]
             found = [self._timed(np.array([*earlier, limit]), curved) for limit in (last, *others)]

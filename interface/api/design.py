@@ -86,6 +86,12 @@ class DesignResult(Result):
         duty, simulation = found.duty, shown_simulation(nominal.duty, found.run)
         warnings = [*warnings, *design_warnings(found)]
         warnings += unclaimed(duty.options.probability, estimates)
+        warnings += [
+            f"{label}: {text}"
+            for label, pair in designs.items()
+            for text in (design_warnings(pair[0]) if pair else ())
+            if text not in warnings
+        ]
         super().__init__(study, {duty.case.name: simulation}, "condensed", estimates, warnings)
         self.warnings = list(dict.fromkeys(self.warnings))
         self._solver, self._duty = found.step.solver, duty

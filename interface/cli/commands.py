@@ -252,7 +252,7 @@ def design(
     saved: Saved = None,
     time_limit: Limit = None,
 ) -> None:
-    """Find the best bed for a column's flow and feed."""
+    """Find the best bed or train for a column's flow and feed, or the least dose."""
     with _exit_status(time_limit):
         declared, fitted = _with_fit(study, saved)
         result = sorbeq.design(declared, fit=fitted, method=method, backend=backend, progress=True)

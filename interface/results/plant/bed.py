@@ -112,7 +112,7 @@ def design_warnings(found: Designed) -> list[str]:
         warnings += cost_warnings(options.costs, float(volume))
     if found.run.operation:
         warnings += operation_warnings(found.run.operation)
-    elif found.run.simulation and duty.in_series > 1:
+    elif found.run.simulation and duty.train.beds > 1:
         warnings += found.run.simulation.warnings()
     return warnings + duty.criterion.warnings(duty.case)
 

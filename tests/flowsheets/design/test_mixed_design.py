@@ -4,7 +4,7 @@ import pytest
 
 import sorbeq
 from support.mixtures import STRONG, WEAK, mixed, supplied
-from support.studies import column
+from support.studies import SI, batch, column, measured, solute
 
 PAIR, SERVICE = {"a": WEAK, "b": STRONG}, 1e5
 BED = column(feed=supplied(PAIR))
@@ -68,3 +68,24 @@ def test_a_sweep_has_rows_for_each_solute():
     assert list(table["service time (s)"]) == pytest.approx(
         [each.service_time(0.1) for each in solutes.values()], rel=3e-3
     )
+
+
+def test_a_margin_is_for_the_least_reliable_limit_and_not_the_first():
+    """Solute a ends the service at the fitted values, but only b's capacity is uncertain."""
+    jar = measured(solute("ldf", sorbeq.Isotherm(**WEAK, **SI)), batch(), [1e3, 1e4, 1e5], noise=0)
+    jar = jar.replace(initial={"b": "0.1 kg/m3"}, std_dev="5 mg/L")
+    options = {"minimize": "length", "service_time": "5e4 s", "vary": {"length": ["1 cm", "3 m"]}}
+    bed = column(feed=supplied("ab", b=0.09))
+    declared = mixed({"a": WEAK, "b": WEAK}, bed, "ldf", competition="none")
+    declared = declared.replace(
+        experiments={"run": bed, "jar": jar}, fit={"parameters": ["b.K"], "errors": "known"}
+    )
+    fit = sorbeq.fit(declared)
+    both, alone = (
+        sorbeq.design(
+            declared.replace(design=options | {"limit": limit, "probability": 0.975}), fit=fit
+        ).margin
+        for limit in ("5 mg/L", {"b": "5 mg/L"})
+    )
+    assert alone["without"] < 0.98 * both["without"] < 0.96 * alone["with"]
+    assert both["with"] == pytest.approx(alone["with"], rel=3e-3)
