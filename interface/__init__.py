@@ -139,7 +139,8 @@ def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module 'sorbeq' has no attribute {name!r}")
     homes = (import_module(f"sorbeq.{home}") for home in _HOMES)
-    globals()[name] = found = next(getattr(home, name) for home in homes if hasattr(home, name))
+    # A folder's file may have the name of a verb, but cannot be called.
+    globals()[name] = found = next(filter(callable, (getattr(home, name, None) for home in homes)))
     return found
 
 
