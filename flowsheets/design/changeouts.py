@@ -71,7 +71,7 @@ def _weights(plant: Plant, count: int) -> Array:
     if is_steady(plant.bed):
         return np.append(np.zeros(count - 2), [-1.0, 1.0])
     weights = np.array([plant.mean_step(marks) for marks in np.eye(count)])
-    return weights[np.isfinite(weights)]
+    return np.asarray(weights[np.isfinite(weights)])
 
 
 def _too_short(plant: Plant) -> InputError:

@@ -39,7 +39,7 @@ def _highest_readings(run: Run) -> Array:
 
 def changeout_table(found: Designed) -> pd.DataFrame | None:
     """Of the calendar, or of the cycles to the steady state, that confirms a train."""
-    return found.run.operation and changeouts_of(found.run.operation.calendar)
+    return changeouts_of(found.run.operation.calendar) if found.run.operation else None
 
 
 def constraint_table(found: Designed) -> pd.DataFrame:
