@@ -8,16 +8,16 @@ import numpy as np
 from sorbeq.flowsheets.trains.calendar import Calendar, Plant, is_steady
 from sorbeq.models.case import Case, check_laws
 from sorbeq.models.core import Array, InputError, SolverError
-from sorbeq.models.discretisation import MeshSpec, first_mesh
+from sorbeq.models.discretisation import MeshSpec, first_mesh, rough_mesh
 from sorbeq.models.numerics.dae import Signal
 from sorbeq.models.simulation import fixed_axes, velocity_in_time
 
 MOST_CHANGEOUTS, MOST_CORNERS = 500, 10_000
-ACCURACY = 5e-3  # of the times of changeouts
+_AIM, ACCURACY = 2e-3, 5e-3  # of the times of changeouts
 _MOST_CYCLES = 60  # beyond six for each bed
 _LONGEST_CYCLE = 1000.0  # spans
 _SETTLED = 3e-4  # the change of what is left in the train, over what a cycle feeds
-_MOST_REFINEMENTS, _MOST_ACTION_LEVELS = 2, 8
+_MOST_ACTION_LEVELS = 8
 
 
 def _settled(calendar: Calendar) -> bool:
@@ -26,8 +26,10 @@ def _settled(calendar: Calendar) -> bool:
     before, last = calendar.changeouts[-2:]
     earlier, later = np.diff(calendar.times, prepend=0.0)[-2:]
     fed = last.fed - before.fed
-    moved = np.abs(last.left - before.left) > _SETTLED * np.where(fed > 0, fed, np.inf)
-    return not moved.any() and bool(abs(later / earlier - 1) < 3 * _SETTLED)
+    # Each cycle takes steps of its own, so they repeat no better than those are chosen.
+    within = max(_SETTLED, calendar.mesh_spec.step_tolerance)
+    moved = np.abs(last.left - before.left) > within * np.where(fed > 0, fed, np.inf)
+    return not moved.any() and bool(abs(later / earlier - 1) < 3 * within)
 
 
 def _to_steady_state(plant: Plant, mesh_spec: MeshSpec) -> Calendar:
@@ -138,18 +140,27 @@ class Operation:
         return calendar
 
 
+def _first_calendar(plant: Plant) -> Calendar:
+    """The time of a changeout needs less of a mesh than a curve does, so a rough one is tried."""
+    careful = first_mesh(replace(plant, bed=plant.criterion.accurate(plant.bed)).case())
+    if plant.bed.grid.model_fields_set:
+        return calendar_on(plant, careful)
+    rough = rough_mesh(plant.case())
+    steps = min(rough.step_tolerance, 3 * careful.step_tolerance)
+    try:
+        return calendar_on(plant, replace(rough, step_tolerance=steps))
+    except SolverError:  # a mesh that is far too coarse may leak, or have no solution
+        return calendar_on(plant, careful)
+
+
 def operate(plant: Plant) -> Operation:
     """To the cyclic steady state if the feed and the flow are constant, or else to the duration."""
     for component in plant.bed.components:
         check_laws(component)
-    plant = replace(plant, bed=plant.criterion.accurate(plant.bed))
-    mesh_spec = first_mesh(plant.case())
-    try:
-        fine = calendar_on(plant, mesh_spec)
-    except SolverError:  # a mesh that is far too coarse may leak, or have no solution
-        fine = calendar_on(plant, mesh_spec := mesh_spec.refined())
-    for _ in range(1 if fixed_axes(plant.bed) else _MOST_REFINEMENTS):
-        coarse, fine = fine, calendar_on(fine.plant, mesh_spec := mesh_spec.refined())
-        if (gap := _gap(coarse, fine)) <= ACCURACY:
+    fine = _first_calendar(plant)
+    # Each mesh costs several times the one before, so the last is only for a real need.
+    for enough in [np.inf] if fixed_axes(plant.bed) else [_AIM, ACCURACY, np.inf]:
+        coarse, fine = fine, calendar_on(fine.plant, fine.mesh_spec.refined())
+        if (gap := _gap(coarse, fine)) <= enough:
             break
     return Operation(fine, coarse, gap)

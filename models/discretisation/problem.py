@@ -138,6 +138,5 @@ class Problem:
             self.discretised.volumes * importance**2,
         )
 
-    def integrated(self, past: Trajectory | None = None) -> Trajectory:
-        """From the start, or on from the end of `past`."""
-        return integrate(self.system, self.case.duration, self.control, past)
+    def integrated(self) -> Trajectory:
+        return integrate(self.system, self.case.duration, self.control)

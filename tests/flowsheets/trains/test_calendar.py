@@ -170,6 +170,16 @@ def test_every_new_bed_fouls_from_its_own_start():
     np.testing.assert_allclose(found.changeouts["interval (s)"], life, rtol=2e-3)
 
 
+def test_a_well_that_rests_treats_as_much_water_if_nothing_moves_in_its_particles():
+    hours = np.repeat(np.arange(41), 2)[1:-1]
+    flows = np.tile([0, 0, AREA * VELOCITY, AREA * VELOCITY], 20)
+    well = pd.DataFrame({"time (h)": hours, "flow (m3/s)": flows})
+    found = run(bed(velocity=None, flow=well), type="lead_lag", limit=LEVEL)
+    steady = run(bed(), type="lead_lag", limit=LEVEL)
+    assert found.carbon_usage == pytest.approx(steady.carbon_usage, rel=5e-3)
+    assert found.changeout_interval == pytest.approx(2 * steady.changeout_interval, abs=HOUR / 2)
+
+
 def test_a_monitor_at_the_lead_bed_changes_it_when_a_lone_bed_would_go():
     experiment = bed(20, feed=seasons(20 * HOUR))
     found = run(experiment, type="lead_lag", limit=LEVEL, monitor="lead")
