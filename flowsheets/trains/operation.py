@@ -14,26 +14,30 @@ from sorbeq.models.simulation import fixed_axes, velocity_in_time
 
 MOST_CHANGEOUTS, MOST_CORNERS = 500, 10_000
 _AIM, ACCURACY = 2e-3, 5e-3  # of the times of changeouts
-_MOST_CYCLES = 60  # beyond six for each bed
+_MOST_CYCLES = 60  # beyond twenty for each bed
 _LONGEST_CYCLE = 1000.0  # spans
 _SETTLED = 3e-4  # the change of what is left in the train, over what a cycle feeds
 _MOST_ACTION_LEVELS = 8
 
 
-def _settled(calendar: Calendar) -> bool:
-    if len(calendar.changeouts) < 2:
-        return False
+def _drift(calendar: Calendar) -> float:
+    """By about this share, the last cycle's length may differ from that of the steady state."""
     before, last = calendar.changeouts[-2:]
     earlier, later = np.diff(calendar.times, prepend=0.0)[-2:]
     fed = last.fed - before.fed
-    # Each cycle takes steps of its own, so they repeat no better than those are chosen.
-    within = max(_SETTLED, calendar.mesh_spec.step_tolerance)
-    moved = np.abs(last.left - before.left) > within * np.where(fed > 0, fed, np.inf)
-    return not moved.any() and bool(abs(later / earlier - 1) < 3 * within)
+    gained = np.abs(last.left - before.left) / np.where(fed > 0, fed, np.inf)
+    return float(max(gained.max(), abs(later / earlier - 1) / 3))
+
+
+def _settled(calendar: Calendar) -> bool:
+    """Cycles repeat no better than their steps are chosen; on a linear isotherm, very slowly."""
+    count = len(calendar.changeouts)
+    within = _SETTLED if count < _MOST_CYCLES / 2 else _AIM
+    return count > 1 and _drift(calendar) < max(within, calendar.mesh_spec.step_tolerance)
 
 
 def _to_steady_state(plant: Plant, mesh_spec: MeshSpec) -> Calendar:
-    calendar, most = Calendar(plant, mesh_spec), _MOST_CYCLES + 6 * plant.beds
+    calendar, most = Calendar(plant, mesh_spec), _MOST_CYCLES + 20 * plant.beds
     for _ in islice(calendar.run(_LONGEST_CYCLE * plant.span), most):
         if _settled(calendar):
             return calendar
@@ -114,7 +118,7 @@ def _gap(coarse: Calendar, fine: Calendar) -> float:
     """Of the times of changeouts, each over itself; with none, of the readings."""
     if is_steady(fine.plant.bed):
         rough, close = (np.diff(own.times, prepend=0.0)[[0, -1]] for own in (coarse, fine))
-        return float(np.abs(rough / close - 1).max())
+        return float(max(np.abs(rough / close - 1).max(), _drift(fine)))
     count = max(len(coarse.times), len(fine.times))
     if not count:
         rough, close = (highest_readings(own, own.plant.monitored)[0] for own in (coarse, fine))
@@ -146,7 +150,7 @@ def _first_calendar(plant: Plant) -> Calendar:
     if plant.bed.grid.model_fields_set:
         return calendar_on(plant, careful)
     rough = rough_mesh(plant.case())
-    steps = min(rough.step_tolerance, 3 * careful.step_tolerance)
+    steps = min(rough.step_tolerance, careful.step_tolerance)
     try:
         return calendar_on(plant, replace(rough, step_tolerance=steps))
     except SolverError:  # a mesh that is far too coarse may leak, or have no solution
