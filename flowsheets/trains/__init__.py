@@ -13,7 +13,7 @@ from sorbeq.flowsheets.trains.costs import (
     pressure_drop,
     t_changeout,
 )
-from sorbeq.flowsheets.trains.criterion import Breach, Criterion, weights_of
+from sorbeq.flowsheets.trains.criterion import Breach, Criterion
 from sorbeq.flowsheets.trains.effluent import Effluent
 from sorbeq.flowsheets.trains.limits import Limit
 from sorbeq.flowsheets.trains.operation import (

@@ -32,8 +32,8 @@ def draw_train(figure: Figure, table: pd.DataFrame, details: pd.DataFrame) -> No
             style = {"feed": "k:", "blend": "k-"}.get(place, "-")
             axes.plot(times, details[header], style, lw=1.2, label=place)
         # On a linear scale, an effluent far below the feed would lie on the axis.
-        peak, top = details[header].max(), axes.get_ylim()[1]
-        if 1e-4 * top < peak < 0.05 * top:
+        peaks, top = details[list(by_solute[solute].values())].max(), axes.get_ylim()[1]
+        if (peak := peaks[peaks > 1e-4 * top].min()) < 0.05 * top:
             axes.set(yscale="log", ylim=(peak / 30, 2 * top))
         quantity = solute or ("loading" if place == "loading" else "concentration")
         axes.set(xlabel=times.name, ylabel=literal(f"{quantity} ({name_and_unit(header)[1]})"))
