@@ -1,35 +1,17 @@
 """When an effluent reaches the first of its limits."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 from scipy.optimize import brentq
-from scipy.special import softmax
 
 from sorbeq.flowsheets.trains.effluent import Effluent
 from sorbeq.flowsheets.trains.limits import Limit, limits_of
 from sorbeq.models.case import Case
 from sorbeq.models.core import Array
-from sorbeq.models.numerics.nlp import DynamicBlock
-from sorbeq.models.simulation import (
-    LOWEST_RESOLVED,
-    RESOLUTION,
-    DynamicSolution,
-    Solution,
-    resolving,
-    within_margin,
-)
+from sorbeq.models.simulation import LOWEST_RESOLVED, RESOLUTION, Solution, resolving, within_margin
 
-# The highest of several readings is rounded off for IPOPT: by 0.14% where two are level.
-SHARPNESS = 500.0
 _LOOKS = np.arange(1, 9) / 8  # between two knots
-
-
-def weights_of(readings: Array) -> Array:
-    """Each reading's share in the highest."""
-    return np.asarray(softmax(SHARPNESS * readings))
 
 
 @dataclass(frozen=True)
@@ -116,27 +98,6 @@ class Criterion:
     def time(self, effluent: Solution | Effluent, after: float = 0.0) -> float | None:
         breach = self.first(effluent, after)
         return None if breach is None else breach.time
-
-    def rule(self, effluent: Solution | Effluent, time: float) -> tuple[Array, Array]:
-        """Times, and the weights of their concentrations in the reading at `time`."""
-        if not self.averaged:
-            return np.array([time]), np.ones(1)
-        water = Effluent.of(effluent)
-        edges = np.unique(np.clip(np.append(water.edges, time), max(time - self.window, 0.0), time))
-        times, volumes = water.quadrature(edges[:-1], edges[1:])
-        return times.ravel(), volumes.ravel() / volumes.sum()
-
-    def block(self, solution: DynamicSolution, time: float, free: Sequence[str]) -> DynamicBlock:
-        """The readings as functions of the parameters `free`.
-
-        The rule's times are fixed on the mesh, so a window stretches with the parameter `pace`.
-        """
-        times, weights = self.rule(solution, time)
-        levels = sparse.vstack(
-            [sparse.csr_array(weights[None]) @ curve.reader(times) for curve in solution.curves]
-        )
-        reader = sparse.csr_array(sparse.csr_array(self.matrix(len(solution.curves))) @ levels)
-        return replace(solution.block([reader], free), unknowns=np.arange(len(free)))
 
     def shares(self, case: Case) -> list[float]:
         """Each limit over what is fed."""

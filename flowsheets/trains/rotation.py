@@ -20,11 +20,7 @@ def train_of(
     """`beds` like this one, in lead-lag or in `parallel`, whose oldest goes at each changeout (s).
 
     It is a case like any other, and one `System`. So `first_mesh`, `solve`, `checked_simulation`
-    and the mass balance take it, and a `DynamicBlock` has exact derivatives through the changeouts:
-
-        case = train_of(bed, 2, interval * np.arange(1, 5)).lasting(5 * interval)
-        solution = solve(case, first_mesh(case))
-        block = criterion.block(solution, 5 * interval, ["L", "u", pace.name])
+    and the mass balance take it, and a `DynamicBlock` has exact derivatives through the changeouts.
 
     - Its values (L, u, `hold_up`) and a `MeshSpec` are those of ONE bed.
     - Its curves are of the train's outlet, which is the blend of parallel beds; see `at_outlet_of`.

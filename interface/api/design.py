@@ -97,6 +97,8 @@ class DesignResult(Result):
         self._solver, self._duty = found.step.solver, duty
         self.design, self.constraints = design_table(found), constraint_table(found)
         self.limits = limits_annex(duty.criterion, duty.case).table
+        if duty.is_dose:
+            self.limits.loc[self.limits["value"].notna(), "applies to"] = "the end of the contact"
         self.changeouts = changeout_table(found)
         self.comparison: pd.DataFrame | None = None
         if len(designs) > 1:

@@ -1,6 +1,7 @@
 """Designs on synthetic waters that vary, foul or meet used carbon, checked by simulations."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import sorbeq
@@ -16,6 +17,11 @@ SURGE = [
     {"at": "3e4 s", "flow": f"{4e-3 * AREA} m3/s"},
     {"at": "4e4 s", "flow": f"{2e-4 * AREA} m3/s"},
 ]
+
+
+WELL = pd.DataFrame(
+    {"time (s)": np.repeat(TIMES, 2)[1:-1], "flow (L/h)": np.tile([1.5, 1.5, 0, 0], 30)}
+)
 
 
 def shortest(time, **more):
@@ -38,8 +44,9 @@ def designed(bed, options):
         {"feed": SEASONS, "fouling": FOULING},
         {"steps": [{"at": "2e4 s", "flow": "0 L/h"}, {"at": "3e4 s", "flow": "1.5 L/h"}]},
         {"preload": "2 mg/L"},
+        {"velocity": None, "flow": WELL},
     ],
-    ids=["seasons and fouling", "a stop", "a preload"],
+    ids=["seasons and fouling", "a stop", "a preload", "a well"],
 )
 def test_a_beds_own_service_time_gives_that_bed(water):
     time = simulated(LDF, column(**water)).service_time(LIMIT)

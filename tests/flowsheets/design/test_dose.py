@@ -42,6 +42,7 @@ def test_a_short_contact_meets_the_limit_at_its_end():
     assert curve(again, [3600])[0] == pytest.approx(5e-3, rel=5e-3)
     assert result.warnings == []
     assert "The least dose" in result.summary()
+    assert list(result.limits["applies to"]) == ["the end of the contact"]
 
 
 def test_in_a_mixture_the_hardest_limit_sets_the_dose():

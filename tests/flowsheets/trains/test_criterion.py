@@ -119,8 +119,6 @@ def test_means_of_a_ramp(averaged, time):
     """That over a window lags by half of it; within the first, it is the mean since the start."""
     criterion = Criterion((Limit(20.0),), averaged)
     assert criterion.time(ramps(1.0)) == pytest.approx(time)
-    times, weights = criterion.rule(ramps(1.0), time)
-    assert weights @ times == pytest.approx(20.0)
 
 
 def test_a_mean_that_passes_its_limit_and_falls_again_is_caught():
