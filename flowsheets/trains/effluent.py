@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from sorbeq.models.core import Array
-from sorbeq.models.numerics.dae import Signal
 from sorbeq.models.numerics.grids import gauss
 from sorbeq.models.physics import u
 from sorbeq.models.simulation import Solution
@@ -21,9 +20,7 @@ class Effluent:
 
         Effluent.of(solution)                          # a bed's or a train's outlet
         Effluent(solution.knots, lead_outlet)          # any function of time
-        Effluent.tabulated(times, values)              # lines between rows
         Effluent.blend([one.since(age) for age in ages])
-        past.until(changeout).then(Effluent.of(next))  # a history; `next` starts at its own 0
 
     Means are weighted by the `flow`: they are those of the water delivered.
     """
@@ -45,12 +42,6 @@ class Effluent:
             return cls(solution.knots, outlet)
         corners = flow.corners()
         return cls(np.union1d(solution.knots, corners[corners < case.duration]), outlet, flow)
-
-    @classmethod
-    def tabulated(cls, times: Array, values: Array) -> "Effluent":
-        """From `values` (solutes, times). Two rows at one time make a jump."""
-        signals = [Signal(times, row) for row in values]
-        return cls(times, lambda at: np.array([signal(at) for signal in signals]))
 
     @classmethod
     def blend(cls, parts: Sequence["Effluent"]) -> "Effluent":
@@ -82,29 +73,6 @@ class Effluent:
             self.edges - time,
             lambda times: self.concentrations(times + time),
             lambda times: self.flow(times + time),
-        )
-
-    def then(self, later: "Effluent") -> "Effluent":
-        """With `later` from its end on. At the joint itself, it has the earlier value."""
-
-        def joined(
-            before: Callable[[Array], Array], after: Callable[[Array], Array]
-        ) -> Callable[[Array], Array]:
-            def read(times: Array) -> Array:
-                late = times > self.end
-                if late.all() or not late.any():
-                    return after(times - self.end) if late.any() else before(times)
-                both = np.concatenate(
-                    [before(times[~late]), after(times[late] - self.end)], axis=-1
-                )
-                return both[..., np.argsort(np.argsort(late, kind="stable"))]
-
-            return read
-
-        return Effluent(
-            np.append(self.edges, self.end + later.edges),
-            joined(self.concentrations, later.concentrations),
-            joined(self.flow, later.flow),
         )
 
     def quadrature(self, starts: Array, ends: Array) -> tuple[Array, Array]:

@@ -122,16 +122,17 @@ def test_means_of_a_ramp(averaged, time):
 
 
 def test_a_mean_that_passes_its_limit_and_falls_again_is_caught():
-    pulse = Effluent.tabulated(
-        np.array([0, 10, 10, 12, 12, 99.0]), np.array([[0, 0, 9, 9, 0, 0.0]])
+    pulse = Effluent(
+        np.array([10, 12, 99.0]), lambda times: 9.0 * ((times > 10) & (times <= 12))[None]
     )
     assert Criterion((Limit(1.0),), True).time(pulse) == pytest.approx(90 / 8)
     assert Criterion((Limit(1.0),), 4.0).time(pulse) == pytest.approx(10 + 4 / 9)
 
 
 def test_a_running_mean_goes_on_over_a_changeout():
-    history = ramps(1.0).until(10.0).then(ramps(2.0))
-    assert history.concentrations(np.array([12, 3, 10, 11.0]))[0] == pytest.approx([4, 3, 10, 2])
+    history = Effluent(
+        np.array([10, 100.0]), lambda times: np.where(times > 10, 2 * (times - 10), times)[None]
+    )
     assert Criterion.at(10.0).time(history, after=10.0) == pytest.approx(15.0)
     mean = Criterion((Limit(1.0),), 8.0).readings(history, 14.0)
     assert mean == pytest.approx([((100 - 36) / 2 + 16) / 8])
