@@ -166,7 +166,9 @@ def test_a_trace_solute_is_not_displaced_before_its_competitor_arrives():
 
 def test_without_competition_each_keeps_its_own_curve():
     own = {"a": {"non_adsorbable": 0.2, "molar_mass": None}, "b": {"model": "ldf"}}
-    study = mixed(PAIR, column(feed=supplied(PAIR), D_z="1e-6 m2/s"), own=own, competition="none")
+    # A lower limit is passed by what no carbon takes up, too soon to be checked.
+    bed = column(feed=supplied(PAIR), D_z="1e-6 m2/s", limits=[0.5])
+    study = mixed(PAIR, bed, own=own, competition="none")
     for name, found in curves(study, COLUMN_TIMES).items():
         apart = simulated(study.solutes[name], column(feed=supplied(PAIR)[name], D_z="1e-6 m2/s"))
         assert found == pytest.approx(curve(apart, COLUMN_TIMES), abs=1e-3 * LEVELS[name])
