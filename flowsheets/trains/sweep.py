@@ -171,9 +171,10 @@ def _cause(bed: SweptBed, criterion: Criterion, breach: Breach | None) -> dict[s
 def outcome_of(bed: SweptBed) -> tuple[list[dict[str, Any]], list[str]]:
     """Its rows, and warnings."""
     simulation, case, rows = _simulation(bed), bed.case, []
-    values, warnings = case.conditions, simulation.warnings()
-    for criterion in bed.criteria:
-        breach = criterion.first(simulation.solution)
+    breaches = [criterion.first(simulation.solution) for criterion in bed.criteria]
+    last = max(breach.time if breach else np.inf for breach in breaches)
+    values, warnings = case.conditions, simulation.warnings(until=last)
+    for criterion, breach in zip(bed.criteria, breaches, strict=True):
         time = breach.time if breach else None
         treated = np.nan if time is None else velocity_in_time(case).integral(np.array([time]))[0]
         usage = carbon_usage(case, treated / values[u.name]) if rho_b.name in values else np.nan

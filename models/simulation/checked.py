@@ -119,13 +119,13 @@ class Simulation:
         """Whether the error estimate may not hold at one of these times."""
         return self.moves_early and bool(unchecked(self.solution, _existing(times)).any())
 
-    def _of_solute(self, curve: Curve) -> list[str]:
+    def _of_solute(self, curve: Curve, until: float) -> list[str]:
         component, case = curve.component, self.case
         fitted = (self.fitted_ranges or case.fitted_ranges).get(component.solute)
         found = [
             *component.warnings,
             *range_warnings(case, component),
-            *extrapolations(curve, fitted),
+            *extrapolations(curve, fitted, until),
         ]
         if isinstance(curve, ExplicitCurve) and (curve.concentration(case.check_times) < 0).any():
             found.append(
@@ -143,9 +143,10 @@ class Simulation:
         ]
         return [text for text in found if text]
 
-    def warnings(self) -> list[str]:
+    def warnings(self, until: float = np.inf) -> list[str]:
+        """What follows `until` is not used, and so is no extrapolation of a fit."""
         case, found = self.case, []
-        by_solute = {curve.component.label: self._of_solute(curve) for curve in self.curves}
+        by_solute = {curve.component.label: self._of_solute(curve, until) for curve in self.curves}
         first, *others = by_solute.values()
         shared = [text for text in first if all(text in texts for texts in others)]
         if self.error_estimate > case.grid.tolerance:

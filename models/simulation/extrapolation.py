@@ -80,11 +80,11 @@ def _eventful(curve: Curve) -> float:
     return float(case.curve_times[moving].max(initial=0.0))
 
 
-def extrapolations(curve: Curve, fitted: Spans | None) -> Iterator[str]:
+def extrapolations(curve: Curve, fitted: Spans | None, until: float = np.inf) -> Iterator[str]:
     component = curve.component
     if not fitted or component.supply.absent:
         return
-    for key, (_, value) in _spans(curve, _eventful(curve)).items():
+    for key, (_, value) in _spans(curve, min(_eventful(curve), until)).items():
         if key not in fitted:
             continue
         (what, among, far, unit), (least, most) = _CONDITIONS[key], fitted[key]

@@ -170,6 +170,15 @@ def test_a_design_and_a_sweep_are_judged_by_the_beds_that_they_find(from_a_bed):
         )
 
 
+@pytest.mark.parametrize(("length", "far"), [("0.1 m", False), ("2 m", True)])
+def test_a_swept_bed_on_a_varying_feed_is_judged_only_until_it_is_spent(from_a_bed, length, far):
+    plant = column(feed=table([0, 3e6], [0.1, 0.09]), duration="3e6 s")
+    declared = study(LDF, plant, sweep={"vary": {"length": [length]}, "limit": 0.1})
+    found = sorbeq.sweep(declared, fit=from_a_bed)
+    assert found.service_times[0] < 3e6
+    assert any("its duration is far" in text for text in found.warnings) == far
+
+
 @pytest.fixture(scope="module")
 def misfit():
     """The data have a slow branch, which the model lacks."""
