@@ -137,6 +137,7 @@ def design_bed(duty: DesignProblem, backend: str, start: Array | None = None) ->
         missed = (
             moved < _SHORT or abs(trial.coordinates[-1] - step.coordinates[-1]) > 10 * AGREEMENT
         )
+        missed |= duty.train.rotates and _is_met(trial)  # or it may hop between two sizes for ever
         if rise > _FLAT and missed and _is_met(run) and not mendable and not duty.is_dose:
             if moved < AGREEMENT:
                 return Designed(run, step, at_jump=True)

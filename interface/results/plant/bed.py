@@ -74,8 +74,8 @@ def _of_the_service(found: Designed) -> list[str]:
     if found.at_jump:
         warnings.append(
             "the design lies beside a jump of the service time, where a changeout moves to "
-            "another rise of the feed. It has no margin against that jump, and its shadow prices "
-            "do not hold."
+            "another rise of the feed, or past the end of the duration. It has no margin against "
+            "that jump, and its shadow prices do not hold."
         )
     if not len(run.ends) and not duty.is_dose:
         warnings.append(
