@@ -107,7 +107,7 @@ def test_a_design_settles_where_the_seasons_ripple_its_cost_and_train_confirms_i
     """At these values, the quadratic at each of two depths has its least cost at the other."""
     values = {"PFHxS": (109.6, 2.588e-15), "PFOA": (89, 2.827e-15), "PFOS": (207.5, 1.948e-15)}
     prices = {"source": "epa_wbs", "changeout": 15000}
-    duty = STUDY.design.replace(train={"type": "lead_lag"}, costs=prices)
+    duty = STUDY.design.replace(train={"type": "lead_lag"}, costs=prices, service_time=None)
     best = sorbeq.design(plant(values, length="2 m").replace(design=duty)).design["value"]
     built = plant(values, length=f"{best['length']} m")
     train = sorbeq.train(built.replace(train=built.train.replace(costs=prices)))
