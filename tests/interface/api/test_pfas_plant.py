@@ -104,11 +104,12 @@ def test_simulate_sweep_and_train_agree_on_one_bed():
 
 
 def test_a_design_settles_where_the_seasons_ripple_its_cost_and_train_confirms_it():
-    """At these values, the quadratic at each of two depths has its least cost at the other."""
+    """At these values, the quadratic at each end of the range has its least cost at the other."""
     values = {"PFHxS": (109.6, 2.588e-15), "PFOA": (89, 2.827e-15), "PFOS": (207.5, 1.948e-15)}
     prices = {"source": "epa_wbs", "changeout": 15000}
     duty = STUDY.design.replace(train={"type": "lead_lag"}, costs=prices, service_time=None)
-    best = sorbeq.design(plant(values, length="2 m").replace(design=duty)).design["value"]
+    duty = duty.replace(vary={"length": ["1.12 m", "1.2 m"]})
+    best = sorbeq.design(plant(values, length="1.12 m").replace(design=duty)).design["value"]
     built = plant(values, length=f"{best['length']} m")
     train = sorbeq.train(built.replace(train=built.train.replace(costs=prices)))
     assert [train.changeout_interval, train.carbon_usage, train.cost] == pytest.approx(
