@@ -130,7 +130,7 @@ class Design(Record):
         averaged: bool | QuantityLike = False,
         minimize: Literal["length", "carbon_usage", "cost", "dose"],
         vary: Ranges,
-        train: Keys | Sequence[Keys] | None = None,
+        train: Keys | Sequence[Keys] | None = (),
         service_time: QuantityLike | None = None,
         pressure_drop: QuantityLike | None = None,
         probability: float | None = None,

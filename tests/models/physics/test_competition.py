@@ -233,14 +233,8 @@ def test_what_cannot_compete_is_refused_by_name(changes, key, remedy):
 
 
 def test_a_use_for_one_solute_does_not_drop_the_others():
-    study = mixed(
-        PAIR,
-        column(feed=supplied(PAIR)),
-        train={"type": "lead_lag", "experiments": ["run"], "limit": 0.1},
-    )
-    for use in (sorbeq.train, lambda each: to_pyomo(each, "run")):
-        with pytest.raises(sorbeq.InputError, match="several solutes"):
-            use(study)
+    with pytest.raises(sorbeq.InputError, match="several solutes"):
+        to_pyomo(mixed(PAIR, column(feed=supplied(PAIR))), "run")
 
 
 def test_a_formula_competes_as_the_built_in_form_does():

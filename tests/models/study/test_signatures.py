@@ -28,6 +28,8 @@ def keys_of(declaration):
 
 
 def options_in(annotation):
+    if annotation is sorbeq.Costs:  # the name of its source stands for it
+        return options_in(annotation.model_fields["source"].annotation)
     if get_origin(annotation) is Literal:
         return set(get_args(annotation))
     return set().union(*map(options_in, get_args(annotation)))
