@@ -1,7 +1,8 @@
 """The best beds for a duty, or the least dose."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -26,17 +27,30 @@ from sorbeq.models.core import InputError, SolverError, choices, spelled
 from sorbeq.models.numerics.nlp import choose_backend
 from sorbeq.models.simulation import advising
 from sorbeq.models.study import Arrangement, Batch, Column, Design
-from sorbeq.results import Section, probability_claim, rows_of, unclaimed
+from sorbeq.results import (
+    Findings,
+    Section,
+    StudyUnits,
+    probability_claim,
+    readable_rows,
+    unclaimed,
+)
 from sorbeq.results.plant import (
+    active_constraints,
     changeout_table,
     comparison_table,
     constraint_table,
     cost_basis,
     design_table,
     design_warnings,
+    effluent_table,
     limits_annex,
 )
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ALONE = "This is one bed by itself, never changed. It is not the water that the train delivers."
 _METHODS = ("auto", "condensed")
 _Pair = tuple[Designed, Designed]  # with any margin for a probability, and without
 
@@ -44,13 +58,16 @@ _Pair = tuple[Designed, Designed]  # with any margin for a probability, and with
 class DesignResult(Result):
     """The best bed, train or dose, as a `Result` of the simulation that confirms it.
 
+    Its summary and report are in the study's units, and its tables in SI. For a train, `plot` and
+    the report draw the train's effluent, while `experiments` has one of its beds alone.
+
     Attributes
     ----------
     design : pandas.DataFrame
         Its sizes and figures by name, with the columns `value` and `unit` (SI).
     constraints : pandas.DataFrame
         By name: `bound`, `value`, `unit` and whether it is `active`. The `shadow_price` and the
-        `elasticity` are the objective's slope in the bound, absolute and relative.
+        `elasticity` are the objective's slope in the bound, absolute (SI) and relative.
     limits : pandas.DataFrame
         Those that were used, with their `solutes` and `source`. A last row, "none", has any solutes
         that no limit covers.
@@ -96,6 +113,10 @@ class DesignResult(Result):
         self.warnings = list(dict.fromkeys(self.warnings))
         self._solver, self._duty = found.step.solver, duty
         self.design, self.constraints = design_table(found), constraint_table(found)
+        self._units = StudyUnits.of(duty.case)
+        self._active = active_constraints(found, self._units)
+        is_train = duty.train.rotates or duty.train.beds > 1
+        self._effluent = effluent_table(found) if is_train else None
         self.limits = limits_annex(duty.criterion, duty.case).table
         if duty.is_dose:
             self.limits.loc[self.limits["value"].notna(), "applies to"] = "the end of the contact"
@@ -150,32 +171,60 @@ class DesignResult(Result):
             title = f"The beds of least {objective}: {duty.train.label}"
             notes.append(
                 "It is the time between changeouts. The sizes, the flow and the mass are those of "
-                "one bed; the pressure drop, the carbon usage and the costs are the whole plant's. "
-                "The curves are those of one such bed alone."
+                "one bed; the pressure drop, the carbon usage and the costs are the whole plant's."
             )
         if self.margin:
+            shown = self._units.converted(self.design).loc[objective]
+            without = shown["value"] / (1 + self.margin["extra"])
+            values = "fitted" if self._effluent is None else "least favourable plausible"
             notes.append(
                 f"{probability_claim(self.margin['probability'])}; the "
-                "curve below is for the fitted values. "
+                f"curve below is for the {values} values. "
                 f"That margin raises {objective} by {self.margin['extra']:.1%}, "
-                f"from {self.margin['without']:.4g}."
+                f"from {without:.4g} {shown['unit']}."
             )
-        return Section(title, rows_of(self.design), notes)
+        return Section(title, self._rows(self.design), notes)
 
     def _own_sections(self) -> list[Section]:
-        active = self.constraints[self.constraints["active"]].drop(columns=["active", "value"])
-        sections = [self._design_section(), Section("Active constraints", rows_of(active))]
+        duty, active = self._duty, readable_rows(self._active)
+        sections = [self._design_section(), Section("Active constraints", active)]
         if self.comparison is not None:
             note = "Each treats the column's flow, which beds in parallel share."
-            sections.insert(0, Section("Arrangements", rows_of(self.comparison), [note]))
-        duty = self._duty
+            sections.insert(0, Section("Arrangements", self._rows(self.comparison), [note]))
         if self.changeouts is not None:
-            sections.append(Section("Changeouts", rows_of(self.changeouts)))
+            sections.append(Section("Changeouts", self._rows(self.changeouts)))
         if len(duty.case.components) > 1 or duty.criterion.limits[0].source:
-            sections.append(Section("Limits", rows_of(self.limits.set_index("limit"))))
+            sections.append(Section("Limits", self._rows(self.limits)))
         if duty.options.costs.source:
             sections.append(cost_basis(duty.options.costs))
-        return [*sections, *super()._own_sections()]
+        return sections + [
+            replace(own, title=f"{own.title}: one bed alone", notes=[*own.notes, _ALONE])
+            if self._effluent is not None and own.title in ("Experiments", "Breakthrough")
+            else own
+            for own in super()._own_sections()
+        ]
+
+    def _rows(self, table: pd.DataFrame) -> Sequence[Sequence[str]]:
+        return readable_rows(self._units.converted(table))
+
+    def _pictured(self) -> Findings | None:
+        if self._effluent is None:
+            return None
+        title = f"The effluent against the limits: {self._duty.train.label}"
+        return Findings("train", title, self.design, self._effluent, (), self._units)
+
+    def plot(self) -> "Figure":
+        """Draw the curves of the bed or the dose; for a train, its effluent against the limits.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Show it, or keep it with its `savefig`.
+        """
+        from sorbeq.report.pictures import draw, new_figure
+
+        pictured = self._pictured()
+        return draw(new_figure(), pictured) if pictured else super().plot()
 
 
 def _objective(found: Designed) -> float:

@@ -34,6 +34,7 @@ from sorbeq.report import (
     table_files,
 )
 from sorbeq.results import (
+    Findings,
     Part,
     Section,
     experiment_content,
@@ -174,6 +175,10 @@ class Result(Curves):
         """Those beside the curves."""
         return {"validation": self.validation.reset_index()} if self._scores else {}
 
+    def _pictured(self) -> Findings | None:
+        """What is drawn in place of the curves."""
+        return None
+
     def save(self, folder: str | os.PathLike[str], *analyses: Analysis) -> None:
         """Write `result.json`, `report.html`, `result.xlsx` and the tables as CSV.
 
@@ -200,7 +205,13 @@ class Result(Curves):
         )
         files["result.json"] = json.dumps(self.to_dict(*analyses), allow_nan=False) + "\n"
         files["report.html"] = page(
-            self._study, self._KIND, warnings, self._sections(), self._parts, found
+            self._study,
+            self._KIND,
+            warnings,
+            self._sections(),
+            self._parts,
+            found,
+            self._pictured(),
         )
         write_files(Path(folder), files, protected=origin_of(self._study).inputs)
 

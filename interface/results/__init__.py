@@ -7,5 +7,5 @@ from sorbeq.results.notes import notes_on
 from sorbeq.results.part import Part
 from sorbeq.results.ranking import ranked
 from sorbeq.results.sections import Section, figure, listing, remarks, rows_of
-from sorbeq.results.study_units import StudyUnits, name_and_unit
+from sorbeq.results.study_units import StudyUnits, name_and_unit, readable_rows
 from sorbeq.results.validation import validation_content, validation_table

@@ -18,7 +18,7 @@ from sorbeq.models.simulation.dynamic import (
     solved,
 )
 from sorbeq.models.simulation.explicit import ExplicitCurve, ExplicitSolution
-from sorbeq.models.simulation.extrapolation import joined, measured_spans
+from sorbeq.models.simulation.extrapolation import joined, measured_spans, train_extrapolations
 from sorbeq.models.simulation.low_limits import (
     LOWEST_RESOLVED,
     RESOLUTION,

@@ -13,7 +13,7 @@ from sorbeq.models.numerics.nlp import SUCCEEDED, SolverReport, solve_equations
 from sorbeq.models.simulation.breakthrough import doubt, reported_times, service_time
 from sorbeq.models.simulation.dynamic import DynamicSolution
 from sorbeq.models.simulation.explicit import ExplicitCurve
-from sorbeq.models.simulation.extrapolation import extrapolations
+from sorbeq.models.simulation.extrapolation import extrapolations, labelled
 from sorbeq.models.simulation.features import feature_times, holds_a_pulse
 from sorbeq.models.simulation.low_limits import for_its_limits
 from sorbeq.models.simulation.refinement import COARSE_MARGIN, Refinement, fixed_axes, gap
@@ -147,8 +147,6 @@ class Simulation:
         """What follows `until` is not used, and so is no extrapolation of a fit."""
         case, found = self.case, []
         by_solute = {curve.component.label: self._of_solute(curve, until) for curve in self.curves}
-        first, *others = by_solute.values()
-        shared = [text for text in first if all(text in texts for texts in others)]
         if self.error_estimate > case.grid.tolerance:
             remedy = (
                 "Refine the grid that the study fixes, or leave the choice to sorbeq."
@@ -162,12 +160,7 @@ class Simulation:
         if self.moves_early and not case.has_data:
             added = np.intersect1d(self.report_times, self.features)
             found += [f"a pulse in the curve {TOO_SOON}"] * self.is_unchecked(added)
-        return [f"{case.name}: {text}" for text in found + shared] + [
-            f"{label}: {text}"
-            for label, texts in by_solute.items()
-            for text in texts
-            if text not in shared
-        ]
+        return [f"{case.name}: {text}" for text in found] + labelled(case, by_solute)
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sorbeq.models.case import Spans
+from sorbeq.models.case import Case, Component, Spans
 from sorbeq.models.core import units
 from sorbeq.models.physics import L, u
 from sorbeq.models.simulation.breakthrough import service_time
@@ -34,26 +34,30 @@ _CONDITIONS = {
 }
 
 
+def _conditions(
+    case: Case, component: Component, duration: float, depth: float
+) -> dict[str, float]:
+    """Of a run of this length, through `depth` times the case's bed."""
+    values, own = case.conditions, {"concentration": component.c0}
+    own["bed_duration" if case.contactor.is_bed else "vessel_duration"] = duration
+    if case.contactor.is_bed and u.name in values:
+        velocity = values[u.name]
+        own |= {"velocity": velocity, "contact_time": depth * values[L.name] / velocity}
+    return own | ({"particle_diameter": 2 * values[R.name]} if R.name in values else {})
+
+
 def _spans(curve: Curve, duration: float) -> dict[str, tuple[float, float]]:
     """The least and the most of each condition, in a run of this length."""
-    case, component = curve.case, curve.component
-    values, c0 = case.conditions, component.c0
+    case, component, rotation = curve.case, curve.component, curve.case.protocol.rotation
+    own = _conditions(case, component, duration, 1 if rotation.parallel else rotation.beds)
+    spans, c0 = {key: (value, value) for key, value in own.items()}, component.c0
     if case.contactor.is_bed:
-        levels = c0, c0
-        own = {"bed_duration": duration}
-        if u.name in values:
-            own |= {"velocity": values[u.name], "contact_time": values[L.name] / values[u.name]}
-    else:
-        times = case.curve_times if case.protocol.bottles else np.array([duration])
-        left = np.nan_to_num(curve.concentration(times), nan=c0)
-        if component.model.at_rest:  # the carbon knows nothing of what the bottles began with
-            return {"concentration": (float(left.min()), float(left.max()))}
-        levels, own = (
-            (max(min(float(left.min()), c0), _STILL * c0), c0),
-            {"vessel_duration": duration},
-        )
-    own |= {"particle_diameter": 2 * values[R.name]} if R.name in values else {}
-    return {"concentration": levels} | {key: (value, value) for key, value in own.items()}
+        return spans
+    times = case.curve_times if case.protocol.bottles else np.array([duration])
+    left = np.nan_to_num(curve.concentration(times), nan=c0)
+    if component.model.at_rest:  # the carbon knows nothing of what the bottles began with
+        return {"concentration": (float(left.min()), float(left.max()))}
+    return spans | {"concentration": (max(min(float(left.min()), c0), _STILL * c0), c0)}
 
 
 def measured_spans(curve: Curve) -> Spans:
@@ -80,11 +84,8 @@ def _eventful(curve: Curve) -> float:
     return float(case.curve_times[moving].max(initial=0.0))
 
 
-def extrapolations(curve: Curve, fitted: Spans | None, until: float = np.inf) -> Iterator[str]:
-    component = curve.component
-    if not fitted or component.supply.absent:
-        return
-    for key, (_, value) in _spans(curve, min(_eventful(curve), until)).items():
+def _outside(component: Component, conditions: dict[str, float], fitted: Spans) -> Iterator[str]:
+    for key, value in conditions.items():
         if key not in fitted:
             continue
         (what, among, far, unit), (least, most) = _CONDITIONS[key], fitted[key]
@@ -102,3 +103,30 @@ def extrapolations(curve: Curve, fitted: Spans | None, until: float = np.inf) ->
             f"{name}). The bands do not allow for the error of this extrapolation. Fit or "
             "validate an experiment nearer to it."
         )
+
+
+def extrapolations(curve: Curve, fitted: Spans | None, until: float = np.inf) -> Iterator[str]:
+    if fitted and not curve.component.supply.absent:
+        spans = _spans(curve, min(_eventful(curve), until))
+        yield from _outside(curve.component, {key: own[1] for key, own in spans.items()}, fitted)
+
+
+def labelled(case: Case, by_solute: dict[str, list[str]]) -> list[str]:
+    """Warnings by their solutes' labels; one that all of them have is the experiment's."""
+    first, *others = by_solute.values()
+    shared = [text for text in first if all(text in texts for texts in others)]
+    return [f"{case.name}: {text}" for text in shared] + [
+        f"{label}: {text}"
+        for label, texts in by_solute.items()
+        for text in texts
+        if text not in shared
+    ]
+
+
+def train_extrapolations(case: Case, stay: float, depth: float = 1.0) -> list[str]:
+    """Of carbon that stays for this time (s), in `depth` times the case's bed in series."""
+    found: dict[str, list[str]] = {}
+    for own in case.components:
+        fitted = {} if own.supply.absent else case.fitted_ranges.get(own.solute, {})
+        found[own.label] = list(_outside(own, _conditions(case, own, stay, depth), fitted))
+    return labelled(case, found)

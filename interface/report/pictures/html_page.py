@@ -121,8 +121,12 @@ def page(
     sections: Sequence[Section],
     parts: Sequence[Part],
     analyses: Sequence[Findings],
+    pictured: Findings | None = None,
 ) -> str:
-    """`found` are the warnings. The first section is the finding, and goes before the pictures."""
+    """`found` are the warnings. The first section is the finding, and goes before the pictures.
+
+    Anything `pictured` is drawn in place of the parts' curves.
+    """
     measured = [part for part in parts if len(part.component.data)]
     banded = any(part.uncertainty for part in parts)
     return _document(
@@ -131,7 +135,9 @@ def page(
         found,
         [
             as_html(sections[:1]),
-            _picture("Curves", curves(Figure(), parts), _BANDS if banded else ""),
+            _picture(pictured.title, draw(Figure(), pictured))
+            if pictured
+            else _picture("Curves", curves(Figure(), parts), _BANDS if banded else ""),
             _picture("Residuals", residuals(Figure(), measured), _RESIDUALS) if measured else "",
             as_html(sections[1:]),
             *(

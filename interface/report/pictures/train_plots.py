@@ -8,6 +8,7 @@ from sorbeq.report.pictures.curve_plots import literal, panels
 from sorbeq.results import name_and_unit
 
 _LONGEST_LEGEND = 8
+_STYLES = {"feed": "k:", "blend": "k-", "effluent": "C0-", "lead outlet": "C1-", "limit": "C3--"}
 
 
 def _cycles(figure: Figure, lengths: "pd.Series[float]") -> None:
@@ -29,13 +30,15 @@ def draw_train(figure: Figure, table: pd.DataFrame, details: pd.DataFrame) -> No
         by_solute.setdefault(solute, {})[place] = header
     for axes, solute in panels(figure, list(by_solute)):
         for place, header in by_solute[solute].items():
-            style = {"feed": "k:", "blend": "k-"}.get(place, "-")
-            axes.plot(times, details[header], style, lw=1.2, label=place)
+            axes.plot(times, details[header], _STYLES.get(place, "-"), lw=1.2, label=place)
         # On a linear scale, an effluent far below the feed would lie on the axis.
         peaks, top = details[list(by_solute[solute].values())].max(), axes.get_ylim()[1]
         if (peak := peaks[peaks > 1e-4 * top].min()) < 0.05 * top:
             axes.set(yscale="log", ylim=(peak / 30, 2 * top))
         quantity = solute or ("loading" if place == "loading" else "concentration")
         axes.set(xlabel=times.name, ylabel=literal(f"{quantity} ({name_and_unit(header)[1]})"))
-    if len((legend := axes.get_legend_handles_labels())[0]) <= _LONGEST_LEGEND:
-        figure.legend(*legend, frameon=False, loc="outside upper center", ncols=4)
+    legend = {str(line.get_label()): line for axes in figure.axes for line in axes.lines}
+    if len(legend) <= _LONGEST_LEGEND:
+        figure.legend(
+            list(legend.values()), list(legend), frameon=False, loc="outside upper center", ncols=4
+        )

@@ -6,12 +6,19 @@ import numpy as np
 import pandas as pd
 
 from sorbeq.flowsheets.design import ACTIVE, Designed, DesignProblem, Run
-from sorbeq.flowsheets.trains import bed_volume, cost_warnings, highest_readings, is_steady
-from sorbeq.models.core import Array
+from sorbeq.flowsheets.trains import (
+    Effluent,
+    bed_volume,
+    cost_warnings,
+    highest_readings,
+    is_steady,
+)
+from sorbeq.models.core import Array, time_unit
 from sorbeq.models.physics import L, W, k_f
 from sorbeq.models.symbolic import T
-from sorbeq.results import figure_table
-from sorbeq.results.plant.changeouts import changeouts_of, operation_warnings
+from sorbeq.results import StudyUnits, figure_table
+from sorbeq.results.plant.changeouts import changeouts_of, drawing_times, operation_warnings
+from sorbeq.results.plant.train_parts import columns
 
 
 def design_table(found: Designed) -> pd.DataFrame:
@@ -62,11 +69,65 @@ def constraint_table(found: Designed) -> pd.DataFrame:
     return table
 
 
+def active_constraints(found: Designed, units: StudyUnits) -> pd.DataFrame:
+    """In these units. A shadow price has its own: the objective's, per that of its bound."""
+    table, name = constraint_table(found), found.duty.options.minimize
+    active = table[table["active"]]
+    objective = units.converted(design_table(found)).loc[name]
+    shown = units.converted(active[["bound", "unit"]]).assign(elasticity=active["elasticity"])
+    return shown.assign(
+        shadow_price=shown["elasticity"] * objective["value"] / shown["bound"],
+        shadow_price_unit=[
+            f"{name} ({objective['unit']}) per {unit or 'unit'}" for unit in shown["unit"]
+        ],
+    )
+
+
+def _waters(run: Run) -> tuple[Array, Effluent, Effluent]:
+    """Times to draw, the water that a train delivers, and that on which its limits are judged."""
+    if run.operation:
+        calendar = run.operation.calendar
+        judged = calendar.effluent(calendar.plant.monitored)
+        return drawing_times(calendar), calendar.effluent(), judged
+    water, train = Effluent.of(run.solution), run.duty.train
+    if train.type == "parallel":
+        water = Effluent.blend([water.since(age * run.spent) for age in range(train.beds)])
+    times = np.union1d(np.linspace(0, run.spent, 201), water.edges[water.edges < run.spent])
+    return times, water, water
+
+
+def effluent_table(found: Designed) -> pd.DataFrame:
+    """The feed, the effluent and the limits of the train that confirms a design, in time."""
+    case, criterion = found.duty.case, found.duty.criterion
+    times, water, judged = _waters(found.run)
+    feeds = [feed(times) for own in case.components if (feed := own.supply.feed)]
+    curves = {"time (s)": times, **columns(case, "feed", np.array(feeds))}
+    if found.duty.train.monitor == "lead":
+        curves |= columns(case, "lead outlet", judged.concentrations(times))
+    curves |= columns(case, "effluent", water.concentrations(times))
+    lines = list(columns(case, "limit", np.array(feeds)))
+    for limit, shares in zip(criterion.limits, criterion.history(judged, times), strict=True):
+        level = np.full(len(times), limit.value)
+        if len(limit.members) == 1 and limit.unit and not criterion.averaged:
+            line = lines[limit.members[0]]
+            curves[line] = np.minimum(curves.get(line, level), level)
+        else:  # a sum or a mean is no solute's curve, and has its own
+            name = f"{'mean ' * bool(criterion.averaged)}{limit.label} ({limit.unit or '-'})"
+            place = "lead outlet" if found.duty.train.monitor == "lead" else "effluent"
+            curves |= {f"{place}: {name}": shares * limit.value, f"limit: {name}": level}
+    return pd.DataFrame(curves)
+
+
 def comparison_table(designs: Mapping[str, Designed | None]) -> pd.DataFrame:
     """A column for each arrangement. One that cannot meet the request has no figures."""
     tables = {label: design_table(found) for label, found in designs.items() if found}
     table = pd.DataFrame({label: own["value"] for label, own in tables.items()})
     return table.reindex(columns=list(designs)).assign(unit=next(iter(tables.values()))["unit"])
+
+
+def _in_words(time: float) -> str:
+    unit, size = time_unit(time)
+    return f"{time / size:.4g} {unit}"
 
 
 def _of_the_service(found: Designed) -> list[str]:
@@ -80,14 +141,14 @@ def _of_the_service(found: Designed) -> list[str]:
     if not len(run.ends) and not duty.is_dose:
         warnings.append(
             "the bed never reaches the limit on this feed, so its service time of "
-            f"{run.spent:.3g} s is only the time that was simulated. The carbon usage and any "
+            f"{_in_words(run.spent)} is only the time that was simulated. The carbon usage and any "
             "costs rest on it."
         )
     elif not duty.train.rotates and run.spent > 1.01 * duty.known_until:
         warnings.append(
             "the service time passes the end of the varying feed or flow at "
-            f"{duty.known_until:.4g} s, and their last values are held from then on. Give them "
-            "for longer."
+            f"{_in_words(duty.known_until)}, and their last values are held from then on. "
+            "Give them for longer."
         )
     return warnings
 

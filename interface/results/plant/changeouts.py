@@ -25,7 +25,7 @@ from sorbeq.flowsheets.trains import (
 from sorbeq.models.case import Case, range_warnings, saturation
 from sorbeq.models.core import Array, time_unit
 from sorbeq.models.physics import L, rho_b, u
-from sorbeq.models.simulation import Simulation, velocity_in_time
+from sorbeq.models.simulation import Simulation, train_extrapolations, velocity_in_time
 from sorbeq.models.study import Costs, Train
 from sorbeq.results import Annex, Section
 from sorbeq.results.plant.terms import cost_basis, limits_annex
@@ -143,6 +143,10 @@ def _checks(operation: Operation) -> Figures:
 def operation_warnings(operation: Operation) -> list[str]:
     calendar, bed = operation.calendar, operation.calendar.plant.bed
     found = [f"{own.label}: {text}" for own in bed.components for text in range_warnings(bed, own)]
+    beds = calendar.plant.beds
+    marks = np.hstack([np.zeros(beds), calendar.times, calendar.end])
+    longest_life = float((marks[beds:] - marks[:-beds]).max())
+    found += train_extrapolations(bed, longest_life, calendar.plant.in_series)
     if (error := operation.error_estimate) > ACCURACY:
         found.append(f"the changeouts may be wrong by {error:.1%}. Tighten the grid's tolerance.")
     if (imbalance := calendar.mass_balance_errors.max()) > _BALANCED:
@@ -195,8 +199,8 @@ def _cyclic(economy: _Economy, bands: Bands) -> TrainFindings:
     )
 
 
-def _curves(calendar: Calendar) -> pd.DataFrame:
-    """At a changeout they have the value before it; the next row is once the new bed is flushed."""
+def drawing_times(calendar: Calendar) -> Array:
+    """At a changeout a curve has the value before it; the next is once the new bed is flushed."""
     plant, stages = calendar.plant, np.hstack([0.0, calendar.times, calendar.end])
     rows = [
         np.linspace(0.0, calendar.end, _ROWS + 1),
@@ -204,7 +208,11 @@ def _curves(calendar: Calendar) -> pd.DataFrame:
         np.minimum(stages + 1.001 * plant.flushing, calendar.end),
         calendar.effluent().edges,
     ]
-    times = calendar.flushed(np.unique(np.concatenate(rows)))
+    return calendar.flushed(np.unique(np.concatenate(rows)))
+
+
+def _curves(calendar: Calendar) -> pd.DataFrame:
+    plant, times = calendar.plant, drawing_times(calendar)
     feeds = [feed(times) for own in plant.bed.components if (feed := own.supply.feed)]
     found = {"time (s)": times, **columns(plant.bed, "feed", np.array(feeds))}
     places: dict[str, int | None] = {f"outlet {place + 1}": place for place in range(plant.beds)}

@@ -8,8 +8,13 @@ from sorbeq.flowsheets.trains import in_series, stirred
 from sorbeq.models.assembly import Study
 from sorbeq.models.case import Case
 from sorbeq.models.core import Array, InputError
-from sorbeq.models.physics import V, W, inert_share, u
-from sorbeq.models.simulation import Simulation, service_time, velocity_in_time
+from sorbeq.models.physics import L, V, W, inert_share, u
+from sorbeq.models.simulation import (
+    Simulation,
+    service_time,
+    train_extrapolations,
+    velocity_in_time,
+)
 from sorbeq.models.study import Column, Train, section_area
 from sorbeq.results.plant.changeouts import changeout_findings
 from sorbeq.results.plant.train_parts import Bands, TrainFindings, banded_table, by_solute, columns
@@ -70,7 +75,11 @@ def _series(cases: list[Case], bands: Bands) -> TrainFindings:
     for place, bed in enumerate(beds, start=1):
         levels = np.array([curve.concentration(times) for curve in bed.curves])
         curves |= columns(first, f"outlet {place}", levels)
-    return TrainFindings(table, pd.DataFrame(curves), [w for bed in beds for w in bed.warnings()])
+    warnings = [text for bed in beds for text in bed.warnings()]
+    # The last outlet has had the contact of all the beds. Each has judged its own duration.
+    contacts = [case.conditions[L.name] / case.conditions[u.name] for case in cases]
+    warnings += train_extrapolations(beds[-1].case, 0.0, sum(contacts) / contacts[-1])
+    return TrainFindings(table, pd.DataFrame(curves), warnings)
 
 
 def _stirred(case: Case, residence_time: float, bands: Bands) -> TrainFindings:
@@ -100,7 +109,7 @@ def _stirred(case: Case, residence_time: float, bands: Bands) -> TrainFindings:
     return TrainFindings(
         banded_table(by_solute(case, "effluent", effluent, "kg/m3"), ends, others),
         pd.DataFrame({"age (s)": times, **columns(case, "loading", loadings, "kg/kg")}),
-        history.warnings(),
+        history.warnings() + train_extrapolations(history.case, residence_time),
     )
 
 

@@ -170,6 +170,36 @@ def test_a_design_and_a_sweep_are_judged_by_the_beds_that_they_find(from_a_bed):
         )
 
 
+@pytest.mark.parametrize(
+    ("kind", "length", "far"),
+    [
+        ("lead_lag", 0.1, False),
+        ("lead_lag", 0.2, True),
+        ("series", 0.2, True),
+        ("parallel", 0.2, False),
+        ("parallel", 0.3, True),
+    ],
+)
+def test_a_train_and_its_design_are_judged_by_the_whole_contact(from_a_bed, kind, length, far):
+    """Two beds, against a fitted one of 0.1 m: far is over 0.25 m in the water's path."""
+    bed, lengths = column(length=f"{length} m"), [f"{length} m", f"{1.1 * length} m"]
+    names = {"experiments": ["run1", "run2"]} if kind == "series" else {}
+    train = {"type": kind} | (names or {"experiments": ["run1"], "limit": 0.1})
+    duty = {"experiment": "run1", "limit": 0.1, "minimize": "length", "service_time": "1 h"}
+    duty |= {"vary": {"length": lengths}, "train": {"type": kind}}
+    declared = study(LDF, bed, bed, train=train, design=duty)
+    for verb in (sorbeq.train, sorbeq.design):
+        warnings = verb(declared, fit=from_a_bed).warnings
+        assert sum("contact time is far" in text for text in warnings) == far
+
+
+@pytest.mark.parametrize(("stay", "far"), [("1e5 s", False), ("1e6 s", True)])
+def test_a_stirred_tank_is_judged_by_its_residence_time(stay, far):
+    tank = {"type": "stirred", "experiments": ["run1"], "residence_time": stay}
+    warnings = sorbeq.train(study(LDF, batch(), train=tank), fit=fitted(JAR)).warnings
+    assert any("duration is far" in text for text in warnings) == far
+
+
 @pytest.mark.parametrize(("length", "far"), [("0.1 m", False), ("2 m", True)])
 def test_a_swept_bed_on_a_varying_feed_is_judged_only_until_it_is_spent(from_a_bed, length, far):
     plant = column(feed=table([0, 3e6], [0.1, 0.09]), duration="3e6 s")

@@ -81,3 +81,37 @@ def test_the_report_of_a_fit_is_not_written_over(swept, tmp_path):
     swept.save(tmp_path)
     assert (tmp_path / "report.html").read_text() == "a fit's"
     assert "<h1>Sweep" in (tmp_path / "sweep_report.html").read_text("utf-8")
+
+
+def designed(train, **more):
+    duty = {"limit": "8 ng/L", "minimize": "length", "service_time": "20 d", "train": train}
+    duty |= {"vary": {"length": ["1 cm", "5 m"]}} | more
+    return sorbeq.design(STUDY.replace(design=duty, train=None))
+
+
+def test_a_design_is_shown_in_days_and_kept_in_seconds(tmp_path):
+    (best := designed(None)).save(tmp_path)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    prices = best.constraints["shadow_price"]
+    for name, bound, unit, size in (("service_time", 20, "d", 86400), ("limit", 8, "ng/L", 1e-9)):
+        assert f"<td>{name}</td><td>{bound}</td><td>{unit}</td>" in page
+        assert f"<td>{prices[name] * size:.4g}</td><td>length (m) per {unit}</td>" in page
+    assert best.to_dict()["constraints"]["service_time"]["bound"] == 20 * 86400
+    assert "alone" not in best.summary()
+
+
+@pytest.mark.parametrize(
+    ("kind", "averaged"),
+    [("lead_lag", False), ("series", False), ("parallel", False), ("parallel", True)],
+)
+def test_a_trains_design_draws_an_effluent_that_just_meets_the_limit(kind, averaged, tmp_path):
+    best = designed({"type": kind}, averaged=averaged)
+    axes = best.plot().axes[-1]
+    lines = {line.get_label(): line.get_ydata() for line in axes.lines}
+    assert axes.get_ylabel().endswith("(ng/L)")
+    assert lines["limit"] == pytest.approx(8)
+    assert lines["effluent"].max() == pytest.approx(8, rel=0.01)
+    best.save(tmp_path)
+    titles = re.findall("<h2>(.*?)</h2>", (tmp_path / "report.html").read_text("utf-8"))
+    assert {f"The effluent against the limits: 2 {kind}", "Experiments: one bed alone"} < {*titles}
+    assert not {"Curves", "Experiments", "Breakthrough"} & {*titles}
