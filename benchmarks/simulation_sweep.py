@@ -6,6 +6,7 @@ The finer one has twice the nodes in r and in z and half the steps' length, or f
 solutions 1.5 times the nodes. The curves are compared at 2,000 times.
 """
 
+import re
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -21,6 +22,7 @@ from sorbeq.models.simulation.dynamic import solve
 
 ALLOWED, TIME_LIMIT = 2e-3, 180
 _LARGE = 5_000_000  # unknowns
+_OF_THE_INPUT = "read as a step|Check (it and )?its unit"  # no excuse for a wrong curve
 
 
 def outcome(seed):
@@ -30,7 +32,7 @@ def outcome(seed):
     except sorbeq.SolverError as error:
         return seed, "failed", time.perf_counter() - began, np.nan, f"{draw}: {error}"
     seconds, solution = time.perf_counter() - began, result.experiments["run"]._part.curve.solution
-    warnings = [each for each in result.warnings if "read as a step" not in each]
+    warnings = [text for text in result.warnings if not re.search(_OF_THE_INPUT, text)]
     if warnings:
         return seed, "warned", seconds, np.nan, f"{draw}: {warnings[0]}"
     grid, run = solution.mesh_spec, solution.case
