@@ -17,19 +17,12 @@ from sorbeq.models.physics import L, c_unit, inert_share, q_unit, u
 from sorbeq.models.simulation import DynamicSolution
 from sorbeq.models.symbolic import c_0
 
-_BASES = {
-    "[mass]": "kg",
-    "[length]": "m",
-    "[time]": "s",
-    "[temperature]": "K",
-    "[substance]": "mol",
-}
-
 
 def units_of(unit: str) -> Any:
     powers = units.dimension(unit).items()
     return math.prod(
-        (getattr(pyo.units, _BASES[base]) ** n for base, n in powers), start=pyo.units.dimensionless
+        (getattr(pyo.units, units.BASES[base]) ** n for base, n in powers),
+        start=pyo.units.dimensionless,
     )
 
 

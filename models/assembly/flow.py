@@ -20,14 +20,7 @@ def read_flow(column: Column, reading: Reading) -> Series | None:
     with in_table(rows.table):
         if rows.clock not in ("time", "date"):
             raise InputError("a flow cannot be counted in volumes of water. Give times or dates.")
-        if rows.excluded.any():
-            rows = rows.without(rows.excluded, "exclude")
-        for place in np.flatnonzero((rows.values < 0) | rows.censored)[:1]:
-            raise InputError(
-                f"row {rows.rows[place]} has a negative or undetected flow. Write the number to "
-                "use, zero or more; or list that cell under missing."
-            )
-    return rows
+        return rows.as_supplied("flow")
 
 
 def stepped(column: Column) -> Signal:

@@ -181,14 +181,7 @@ def read_feed(given: Any, reading: Reading) -> Series:
                 f"it has no concentration of {reading.solute}. Add a column such as "
                 f"'{reading.solute} (mg/L)'."
             )
-        if rows.excluded.any():
-            rows = rows.without(rows.excluded, "exclude")
-        for place in np.flatnonzero((rows.values < 0) | rows.censored)[:1]:
-            raise InputError(
-                f"row {rows.rows[place]} has a negative or undetected concentration. Write the "
-                "number to use, zero or more; or list that cell under missing."
-            )
-    return rows
+        return rows.as_supplied("concentration")
 
 
 def _thinned(rows: Series) -> tuple[Signal, list[str]]:

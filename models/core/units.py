@@ -17,6 +17,8 @@ LONGEST_TEXT = 100
 NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 
 CONCENTRATION, LOADING = "kg/m3", "kg/kg"
+# The SI unit of each of Pint's base dimensions.
+BASES = {"[mass]": "kg", "[length]": "m", "[time]": "s", "[temperature]": "K", "[substance]": "mol"}
 # What each SI unit measures, and a way to write one.
 _KINDS = {
     "m": ("a length", "0.5 mm"),
@@ -209,18 +211,11 @@ def si_scale(unit: str) -> float:
 
 def si_unit(unit: str) -> str:
     """The SI unit of the same dimension as `unit`, in base units."""
-    symbols = {
-        "[mass]": "kg",
-        "[length]": "m",
-        "[time]": "s",
-        "[temperature]": "K",
-        "[substance]": "mol",
-    }
     powers = dimension(unit)
-    if not powers.keys() <= symbols.keys():
+    if not powers.keys() <= BASES.keys():
         raise InputError(f"{unit!r} is not a unit of mass, length, time, temperature and amount.")
     return (
-        " ".join(f"{symbols[base]}{f'{n:g}' if n != 1 else ''}" for base, n in powers.items())
+        " ".join(f"{BASES[base]}{f'{n:g}' if n != 1 else ''}" for base, n in powers.items())
         or LOADING
     )
 

@@ -8,14 +8,6 @@ from sorbeq.models.core import InputError, units
 from sorbeq.models.symbolic.symbols import Field, Parameter, c_eq, grad, q_eq
 from sorbeq.models.symbolic.to_casadi import FUNCTIONS
 
-_BASES = {
-    "[mass]": "kg",
-    "[length]": "m",
-    "[time]": "s",
-    "[temperature]": "K",
-    "[substance]": "mol",
-}
-
 
 def check_vocabulary(
     expression: sp.Expr, symbols: Collection[sp.Symbol], calls: Collection[object]
@@ -38,7 +30,10 @@ def check_vocabulary(
 def _of_unit(unit: str) -> sp.Expr:
     powers = units.dimension(unit).items()
     return sp.Mul(
-        *(sp.Symbol(_BASES.get(base, base), positive=True) ** sp.nsimplify(n) for base, n in powers)
+        *(
+            sp.Symbol(units.BASES.get(base, base), positive=True) ** sp.nsimplify(n)
+            for base, n in powers
+        )
     )
 
 

@@ -51,6 +51,16 @@ class Series:
     def values(self) -> Array:
         return self.columns["concentration"]
 
+    def as_supplied(self, quantity: str) -> "Series":
+        """For a feed or a flow, which needs a number in every row that is not excluded."""
+        kept = self.without(self.excluded, "exclude") if self.excluded.any() else self
+        for place in np.flatnonzero((kept.values < 0) | kept.censored)[:1]:
+            raise InputError(
+                f"row {kept.rows[place]} has a negative or undetected {quantity}. Write the "
+                "number to use, zero or more; or list that cell under missing."
+            )
+        return kept
+
     def without(self, rows: Mask, reason: str) -> "Series":
         """With a warning that names them."""
         if rows.all():
